@@ -1,0 +1,1 @@
+"""A chain as the user defined it: formulas, laws, case files and validation."""

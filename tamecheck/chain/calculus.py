@@ -1,0 +1,145 @@
+"""Formulas derived from formulas: derivatives, and differences written so that nothing cancels."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from tamecheck.chain.expression import ONE, ZERO, Expr, call, num, substitute, total, var
+
+_STEPS = frozenset({"floor", "ceil", "lt", "le", "eq", "ne", "and", "or", "not"})
+
+
+def derivative(f: Expr, name: str) -> Expr | None:
+    """df/d(name) away from kinks, or None if f may jump in that variable."""
+    if name not in f.names:
+        return ZERO
+    if f.op == "var":
+        return ONE
+    slopes = [slope for arg in f.args if (slope := derivative(arg, name)) is not None]
+    if f.op in _STEPS or len(slopes) < len(f.args):
+        return None
+    a, b, da, db = f.args[0], f.args[-1], slopes[0], slopes[-1]
+    match f.op:
+        case "add" | "sub" | "neg":
+            return call(f.op, *slopes)
+        case "mul":
+            return da * b + a * db
+        case "div":
+            return da / b if db == ZERO else (da - f * db) / b
+        case "pow":
+            return b * a ** (b - 1) * da + f * call("log", a) * db
+        case "exp":
+            return f * da
+        case "log":
+            return da / a
+        case "abs":
+            return call("if", call("lt", a, 0), -da, da)
+        case "min":
+            return call("if", call("lt", a, b), da, db)
+        case "max":
+            return call("if", call("lt", a, b), db, da)
+    return None
+
+
+def linear_parts(f: Expr) -> dict[Expr, Fraction]:
+    """f as a rational combination of parts that are not sums. The constant is the coefficient of ONE."""
+    parts: dict[Expr, Fraction] = {}
+
+    def collect(node: Expr, factor: Fraction) -> None:
+        if node.op in ("add", "sub"):
+            collect(node.args[0], factor)
+            collect(node.args[1], factor if node.op == "add" else -factor)
+        elif node.op == "neg":
+            collect(node.args[0], -factor)
+        elif node.op == "mul" and node.args[0].is_number:
+            collect(node.args[1], factor * node.args[0].value)
+        elif node.op in ("mul", "div") and node.args[1].is_number and node.args[1].value:
+            collect(node.args[0], factor * node.args[1].value ** (1 if node.op == "mul" else -1))
+        elif node.is_number:
+            parts[ONE] = parts.get(ONE, Fraction(0)) + factor * node.value
+        else:
+            parts[node] = parts.get(node, Fraction(0)) + factor
+
+    collect(f, Fraction(1))
+    return {part: factor for part, factor in parts.items() if factor}
+
+
+def combine(parts: dict[Expr, Fraction]) -> Expr:
+    return total(-part if factor == -1 else num(factor) * part for part, factor in parts.items())
+
+
+def increment(target: Expr, name: str) -> Expr:
+    """target - x, with x taken out inside min, max and abs, where intervals could not cancel it."""
+    x = var(name)
+    parts = linear_parts(target)
+    for part, factor in parts.items():
+        if factor == 1 and name in part.names and part.op in ("min", "max", "abs") and x not in parts:
+            rest = combine({other: f for other, f in parts.items() if other != part})
+            if name in rest.names:
+                break
+            if part.op == "abs":
+                return call("max", increment(part.args[0], name), increment(-part.args[0], name)) + rest
+            return call(part.op, *(increment(arg, name) for arg in part.args)) + rest
+    return combine(linear_parts(target - x))
+
+
+class Differences:
+    """f(y) - f(x) and f(y) / f(x) - 1 for a move from x to y = x + step.
+
+    `both(a, b)` marks two formulas for one value, so that an enclosure may use whichever is tighter.
+    """
+
+    def __init__(self, name: str, target: Expr, step: Expr) -> None:
+        self.name, self.target, self.step = name, target, step
+
+    def after(self, f: Expr) -> Expr:
+        return substitute(f, {self.name: self.target})
+
+    def of(self, f: Expr) -> Expr:
+        if self.name not in f.names:
+            return ZERO
+        if f.op == "var":
+            return self.step
+        if f.op in ("add", "sub", "neg"):
+            return call(f.op, *map(self.of, f.args))
+        if f.op == "mul":
+            return self.of(f.args[0]) * self.after(f.args[1]) + f.args[0] * self.of(f.args[1])
+        if f.op == "div" and self.name not in f.args[1].names:
+            return self.of(f.args[0]) / f.args[1]
+        plain, careful = self.after(f) - f, self._without_cancelling(f)
+        return plain if careful is None else call("both", careful, plain)
+
+    def _without_cancelling(self, f: Expr) -> Expr | None:
+        a, b = f.args[0], f.args[-1]
+        if f.op == "div":
+            return (self.of(a) - f * self.of(b)) / self.after(b)
+        if f.op == "pow" and b == num(2):
+            return self.of(a) * (2 * a + self.of(a))
+        if f.op in ("pow", "exp"):
+            return f * self.relative(f)
+        if f.op == "log":
+            return call("log1p", self.relative(a))
+        if f.op == "abs":
+            return call("max", self.of(a) + call("min", 0, 2 * a), -self.of(a) - call("max", 0, 2 * a))
+        if f.op in ("min", "max"):
+            return call(f.op, self.of(a) + call(_OPPOSITE[f.op], 0, a - b), self.of(b) + call(_OPPOSITE[f.op], 0, b - a))
+        return None
+
+    def relative(self, f: Expr) -> Expr:
+        """f(y) / f(x) - 1, wherever f(x) is not 0."""
+        if self.name not in f.names:
+            return ZERO
+        a, b = (f.args[0], f.args[-1]) if f.args else (f, f)
+        if f.op == "exp":
+            return call("expm1", self.of(a))
+        if f.op == "pow" and self.name not in b.names:
+            return call("powm1", self.relative(a), b)
+        if f.op == "pow":
+            return call("expm1", self.of(b * call("log", a)))
+        if f.op in ("mul", "div"):
+            u, v = self.relative(a), self.relative(b)
+            return u + v + u * v if f.op == "mul" else (u - v) / (1 + v)
+        return self.of(f) / f
+
+
+_OPPOSITE = {"min": "max", "max": "min"}

@@ -1,0 +1,56 @@
+"""Shapes of kernel that have theory of their own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from tamecheck.chain.calculus import combine, linear_parts
+from tamecheck.chain.expression import ONE, ZERO, Expr, call, num
+from tamecheck.chain.kernel import STATE, Kernel, X
+
+
+@dataclass(frozen=True)
+class Walk:
+    """x -> max(x + jump, least), where the jump does not depend on the state."""
+
+    jump: Expr
+    least: Fraction
+
+
+def jump_of(target: Expr) -> Expr | None:
+    """Z if the target is x + Z with Z free of the state."""
+    jump = combine(linear_parts(target - X))
+    return None if STATE in jump.names else jump
+
+
+def as_walk(kernel: Kernel) -> Walk | None:
+    least = kernel.space.low
+    if least is None or len(kernel.branches) != 1 or any(law.names for law in kernel.noise.values()):
+        return None
+    (branch,) = kernel.branches
+    if branch.weight != ONE or branch.target.op != "max" or num(least) not in branch.target.args:
+        return None
+    first, second = branch.target.args
+    jump = jump_of(second if first == num(least) else first)
+    return None if jump is None else Walk(jump, least)
+
+
+def forgets(target: Expr) -> Expr:
+    """A condition under which the target has lost the state, as at an active max(., 0).
+
+    If every subformula that it looks into increases with x and it holds at x, then all states below x go to the
+    very same place. This is the structural meeting that a sandwich needs.
+    """
+    if STATE not in target.names:
+        return ONE
+    if not target.args:
+        return ZERO
+    result = ONE
+    for arg in target.args:
+        result = call("and", result, forgets(arg))
+    if target.op == "max":
+        first, second = target.args
+        result = call("or", result, call("and", forgets(first), call("le", second, first)))
+        result = call("or", result, call("and", forgets(second), call("le", first, second)))
+    return result

@@ -1,0 +1,1 @@
+"""The checker. It decides claims in exact and ball arithmetic, and never searches."""
