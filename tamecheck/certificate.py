@@ -5,12 +5,16 @@ Numbers are strings, exact ("3/8") or decimal. Formulas are in the case file's l
 
 from __future__ import annotations
 
+import json
 import re
 from fractions import Fraction
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
+from tamecheck.chain.errors import InputError
+
+MAX_CERTIFICATE_BYTES = 2_000_000
 _NUMBER = re.compile(r"-?[0-9]{1,2000}(/[1-9][0-9]{0,1999}|(\.[0-9]{1,2000})?([eE][-+]?[0-9]{1,4})?)")
 
 
@@ -264,3 +268,32 @@ class Certificate(Record):
     consequences: Consequences | None = None
     formulas: list[Symbolic] = []
     proof: Proof = Proof()
+
+    def to_json(self) -> str:
+        return self.model_dump_json(by_alias=True, indent=2) + "\n"
+
+    @classmethod
+    def from_json(cls, text: str, file: str | None = None) -> Certificate:
+        """Read a certificate. This checks its form; `verify` checks its claims."""
+        if len(text) > MAX_CERTIFICATE_BYTES:
+            raise InputError(f"too large for a certificate (the limit is {MAX_CERTIFICATE_BYTES} bytes)", file=file)
+        again = "write it again with `tamecheck analyse CASE --json`"
+        try:
+            data = json.loads(text, object_pairs_hook=_without_repeats)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"not valid JSON ({error}); {again}", file=file) from None
+        if not isinstance(data, dict) or type(data.get("format")) is not int or data["format"] != 1:
+            raise InputError(f"this version reads format 1 only; upgrade, or {again}", file=file, field="format")
+        try:
+            return cls.model_validate_json(text, strict=True)
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise InputError(f"{first['msg']}; {again}", file=file, field=".".join(map(str, first["loc"]))) from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    # A reader and the checker must not see different values under one key.
+    table = dict(pairs)
+    if len(table) < len(pairs):
+        raise ValueError("a key is given twice")
+    return table
