@@ -1,0 +1,17 @@
+"""Limits on input. Each is far above real use, and is checked before the work that it bounds."""
+
+MAX_CASE_BYTES = 100_000
+MAX_FORMULA_LENGTH = 10_000
+MAX_FORMULA_DEPTH = 100
+MAX_FORMULA_SIZE = 2_000  # operations and operands, with the parameters put in
+MAX_NUMBER_DIGITS = 4_000  # of any number met while reading a formula; Python converts no more than 4,300
+MAX_CONSTANT_DIGITS = 300  # of a number that stays in a chain, which must also fit in a float
+MAX_NAME_LENGTH = 64
+MAX_TEXT_LENGTH = 10_000
+MAX_PARAMETERS = 200
+MAX_NOISE = 16
+MAX_MOVES = 200
+MAX_DIMENSION = 100
+MAX_DRAWS = 10**9
+MAX_DIGITS = 1_000
+MAX_WORKERS = 1_024
