@@ -19,6 +19,7 @@ from tamecheck.chain.laws import LAWS, UNIFORM_BALL, Noise, noise
 from tamecheck.chain.model import Chain, GivenDrift, Metropolis, Move, Space
 from tamecheck.chain.parser import Parser, parse_number
 from tamecheck.chain.text import read_text
+from tamecheck.chain.validation import validate
 
 __all__ = ["build_chain", "fingerprint", "read_case"]
 
@@ -50,9 +51,12 @@ def build_chain(definition: Mapping[str, Any], file: str | None = None, keep_par
             parameters=values,
         )
         if "drift" in tables:
-            return replace(chain, given_drift=_given_drift(tables["drift"], values))
-        chain = _with_rule(chain, {name: var(name) for name in values} if keep_parameters else values)
-        return chain
+            chain = replace(chain, given_drift=_given_drift(tables["drift"], values))
+        else:
+            chain = _with_rule(chain, {name: var(name) for name in values} if keep_parameters else values)
+        if not keep_parameters:
+            validate(chain)
+    return chain
 
 
 def _with_rule(chain: Chain, parameters: Meanings) -> Chain:

@@ -69,6 +69,8 @@ def canonical(case: Mapping[str, Any], overrides: Mapping[str, object]) -> dict[
         with located(f"parameters.{declared}"):
             parameters[declared] = formula_text(value)
     definition = {key: value for key, value in definition.items() if value not in ({}, [], "")}
+    if len(json.dumps(definition, ensure_ascii=False)) > 2 * limits.MAX_CASE_BYTES:
+        raise InputError(f"the case is too large (the limit is {limits.MAX_CASE_BYTES} bytes as a file)")
     _check_tables(definition)
     return definition
 
