@@ -112,6 +112,13 @@ class Regeneration(Record):
     heights: Annotated[list[Number], Field(max_length=256)] = []
 
 
+class Mesh(Record):
+    """Cells of the state space: `spacing` wide at the centre, and wider further out."""
+
+    centre: Number
+    spacing: Number
+
+
 class Splitting(Record):
     """Splitting by simulation alone, over the last `window` steps of a block that starts at h*.
 
@@ -129,7 +136,8 @@ class Splitting(Record):
     radius: Number
     outer_radius: Number
     steps: int = Field(ge=0, le=20_000)
-    cells: int = Field(ge=1, le=2048)
+    cells: int = Field(ge=2, le=2048)
+    mesh: Mesh = Mesh(centre="0", spacing="1")
 
 
 class TailMethod(Record):
@@ -138,7 +146,8 @@ class TailMethod(Record):
     start: Number
     method: Literal["moments", "cells"] = "moments"
     order: int = Field(default=3, ge=2, le=8)
-    growth: Number = "1"  # the expansion holds while the noise is below |x|^growth / 4
+    growth: Number = "1"  # the expansion holds while the noise is below |x|^growth / 4; at 0, below a far quantile
+    focus: str | None = None  # the noise variable that gets most of the cells
 
 
 class Smallness(Record):
@@ -148,6 +157,7 @@ class Smallness(Record):
     regeneration: Regeneration
     radius: Number
     order: Number
+    mesh: Mesh
 
 
 class BlockProof(Record):
@@ -163,6 +173,7 @@ class BlockProof(Record):
     b: Number
     d: Number
     tail: TailMethod
+    mesh: Mesh
 
 
 class Dominator(Record):
@@ -217,9 +228,11 @@ class LongReturn(Record):
 
 class Proof(Record):
     smallness: Smallness | None = None
-    tail: TailMethod | None = None  # of `drift`
+    tail: TailMethod | None = None  # of `drift`, as is the mesh
+    mesh: Mesh | None = None
     criteria: Annotated[list[Criterion], Field(max_length=4)] = []
     long_return: LongReturn | None = None
+    digits: int = Field(default=50, ge=1, le=1000)  # of `published`
     walk_mean: Literal["zero", "positive"] | None = None  # a random walk, decided by the sign of its mean jump
 
 

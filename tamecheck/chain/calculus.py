@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from math import lcm
 
 from tamecheck.chain.expression import ONE, ZERO, Expr, call, num, substitute, total, var
 
@@ -68,18 +69,35 @@ def combine(parts: dict[Expr, Fraction]) -> Expr:
     return total(-part if factor == -1 else num(factor) * part for part, factor in parts.items())
 
 
-def increment(target: Expr, name: str) -> Expr:
-    """target - x, with x taken out inside min, max and abs, where intervals could not cancel it."""
+def clear_denominators(f: Expr) -> Expr:
+    """The same function, with one exact division under each floor or ceil and none in a comparison.
+
+    In floating point floor(0.29 * 100) is 28, but floor(29 * 100 / 100) is right.
+    """
+    if not f.names or not f.args:
+        return f
+    args = [clear_denominators(arg) for arg in f.args]
+    if f.op in ("floor", "ceil", "lt", "le", "eq", "ne"):
+        sides = [linear_parts(arg) for arg in args]
+        common = lcm(*(factor.denominator for parts in sides for factor in parts.values()))
+        if 1 < common <= 10**9:
+            args = [combine({part: factor * common for part, factor in parts.items()}) for parts in sides]
+            args = [args[0] / common] if len(args) == 1 else args
+    return call(f.op, *args)
+
+
+def increment(target: Expr, name: str, whole: bool = False) -> Expr:
+    """target - x, with x taken out inside min, max, abs and (for a whole x) floor, where intervals cannot cancel it."""
+    inward = ("min", "max", "abs", "floor", "ceil") if whole else ("min", "max", "abs")
     x = var(name)
     parts = linear_parts(target)
     for part, factor in parts.items():
-        if factor == 1 and name in part.names and part.op in ("min", "max", "abs") and x not in parts:
+        if factor == 1 and name in part.names and part.op in inward and x not in parts:
             rest = combine({other: f for other, f in parts.items() if other != part})
             if name in rest.names:
                 break
-            if part.op == "abs":
-                return call("max", increment(part.args[0], name), increment(-part.args[0], name)) + rest
-            return call(part.op, *(increment(arg, name) for arg in part.args)) + rest
+            op, args = ("max", (part.args[0], -part.args[0])) if part.op == "abs" else (part.op, part.args)
+            return call(op, *(increment(arg, name, whole) for arg in args)) + rest
     return combine(linear_parts(target - x))
 
 
@@ -115,14 +133,18 @@ class Differences:
             return (self.of(a) - f * self.of(b)) / self.after(b)
         if f.op == "pow" and b == num(2):
             return self.of(a) * (2 * a + self.of(a))
-        if f.op in ("pow", "exp"):
+        if f.op == "pow":
+            return call("if", call("ne", a, 0), f * self.relative(f), self.after(f) - f)
+        if f.op == "exp":
             return f * self.relative(f)
         if f.op == "log":
             return call("log1p", self.relative(a))
         if f.op == "abs":
             return call("max", self.of(a) + call("min", 0, 2 * a), -self.of(a) - call("max", 0, 2 * a))
         if f.op in ("min", "max"):
-            return call(f.op, self.of(a) + call(_OPPOSITE[f.op], 0, a - b), self.of(b) + call(_OPPOSITE[f.op], 0, b - a))
+            return call(
+                f.op, self.of(a) + call(_OPPOSITE[f.op], 0, a - b), self.of(b) + call(_OPPOSITE[f.op], 0, b - a)
+            )
         return None
 
     def relative(self, f: Expr) -> Expr:
@@ -134,6 +156,8 @@ class Differences:
             return call("expm1", self.of(a))
         if f.op == "pow" and self.name not in b.names:
             return call("powm1", self.relative(a), b)
+        if f.op == "pow" and self.name not in a.names:
+            return a ** self.of(b) - 1
         if f.op == "pow":
             return call("expm1", self.of(b * call("log", a)))
         if f.op in ("mul", "div"):

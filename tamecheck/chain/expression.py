@@ -5,7 +5,8 @@ Operations that users can write:
     num var pi   add sub mul div neg pow   min max abs exp log floor ceil   lt le eq ne and or not
 
 A condition is the number 0 or 1. Derived formulas also use `if(condition, a, b)`, which evaluates one side only,
-`log1p`, `expm1`, `powm1(u, m)` = (1 + u)^m - 1, `lgamma` and `zeta`.
+`log1p`, `expm1`, `powm1(u, m)` = (1 + u)^m - 1, `lgamma`, `zeta`, and `both(a, b)` for two formulas
+of one value.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 from flint import fmpz
@@ -141,7 +143,7 @@ def exact_power(base: Fraction, exponent: Fraction) -> Fraction | None:
     return base**exponent.numerator
 
 
-_EXACT: dict[str, Callable[..., Any]] = {
+EXACT: dict[str, Callable[..., Any]] = {
     **COMPARISONS,
     "add": operator.add,
     "sub": operator.sub,
@@ -168,8 +170,8 @@ _EXACT: dict[str, Callable[..., Any]] = {
 def call(op: str, *operands: Operand) -> Expr:
     """The node `op(operands)`, with constants folded. `min` and `max` take two operands."""
     args = tuple(num(operand) for operand in operands)
-    if op in _EXACT and all(arg.is_number for arg in args):
-        value = _EXACT[op](*(arg.value for arg in args))
+    if op in EXACT and all(arg.is_number for arg in args):
+        value = EXACT[op](*(arg.value for arg in args))
         if value is not None:
             return num(value)
         if op == "pow" and (_bits(args[0].value) - 1) * abs(args[1].value) > MAX_NUMBER_BITS:
@@ -204,6 +206,10 @@ def total(terms: Iterable[Operand]) -> Expr:
 
 def product(factors: Iterable[Operand]) -> Expr:
     return math.prod((num(factor) for factor in factors), start=ONE)
+
+
+def all_of(conditions: Iterable[Expr]) -> Expr:
+    return reduce(lambda a, b: call("and", a, b), conditions, ONE)
 
 
 def substitute(expression: Expr, values: Mapping[str, Expr]) -> Expr:

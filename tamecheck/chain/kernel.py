@@ -6,11 +6,12 @@ leave stays at x. In R^d the kernel is that of the norm.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from tamecheck.chain.calculus import Differences, increment
+from tamecheck.chain.calculus import Differences, clear_denominators, increment
 from tamecheck.chain.expression import HALF, ONE, Expr, call, substitute, total, var
 from tamecheck.chain.laws import Noise, noise
 from tamecheck.chain.model import Chain, Metropolis, Space
@@ -28,6 +29,11 @@ class Branch:
     @property
     def names(self) -> frozenset[str]:
         return self.weight.names | self.target.names
+
+    def given(self, values: Mapping[str, Expr], chance: Expr = ONE) -> Branch:
+        """This branch with some noise replaced, and its weight multiplied by the chance of that."""
+        weight, target = substitute(self.weight, values), substitute(self.target, values)
+        return Branch(call("if", call("ne", chance, 0), chance * weight, 0), target, substitute(self.step, values))
 
     @property
     def differences(self) -> Differences:
@@ -55,6 +61,11 @@ def in_kernel_terms(chain: Chain, formula: Expr) -> Expr:
     return substitute(formula, {chain.variable: X})
 
 
+def in_chain_terms(chain: Chain, formula: Expr) -> Expr:
+    state = var(chain.variable)
+    return substitute(formula, {STATE: abs(state) if chain.dimension > 1 else state})
+
+
 def kernel_of(chain: Chain) -> Kernel:
     if chain.metropolis:
         return _metropolis_kernel(chain, chain.metropolis)
@@ -69,8 +80,8 @@ def kernel_of(chain: Chain) -> Kernel:
     branches = []
     for move in chain.moves:
         weight = call("if", move.when, left if move.probability is None else move.probability, 0)
-        target = substitute(move.to, values)
-        branches.append(Branch(substitute(weight, values), target, increment(target, STATE)))
+        weight, target = (clear_denominators(substitute(formula, values)) for formula in (weight, move.to))
+        branches.append(Branch(weight, target, increment(target, STATE, chain.space.integer)))
     return Kernel(chain.space, laws, tuple(branches))
 
 

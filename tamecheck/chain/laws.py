@@ -9,7 +9,7 @@ from math import comb, factorial
 
 from flint import fmpq_poly, fmpz
 
-from tamecheck.chain.expression import HALF, ONE, PI, ZERO, Expr, Operand, call, num, product, total
+from tamecheck.chain.expression import HALF, ONE, PI, ZERO, Expr, Operand, all_of, call, num, product, total
 
 Formula = Callable[..., Expr]
 
@@ -65,6 +65,18 @@ class Noise:
 
     def moment(self, k: int) -> Expr:
         return self.law.moment(k, *self.args) if k else ONE
+
+    def possible(self, value: Expr) -> Expr:
+        """The condition that a value (a whole one, if the law is discrete) has a positive mass or density."""
+        low, high = self.support
+        inside = "le" if self.law.discrete else "lt"
+        conditions = [call(inside, a, b) for a, b in ((low, value), (value, high)) if a is not None and b is not None]
+        for kind, arg in zip(self.law.ranges, self.args, strict=False):
+            if kind in ("probability", "nonnegative"):
+                conditions.append(call("or", call("lt", 0, arg), call("eq", value, 0)))
+            if kind in ("probability", "success"):
+                conditions.append(call("or", call("lt", arg, 1), call("eq", value, ONE if high is None else high)))
+        return all_of(conditions)
 
 
 def noise(name: str, *args: Operand) -> Noise:

@@ -1,0 +1,254 @@
+"""The checker: every claim of a certificate in turn, from the certificate alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+
+from tamecheck.certificate import Certificate, Criterion, Dominator, Drift, Proof, Published, Smallness, Taming
+from tamecheck.chain.case import build_chain, fingerprint
+from tamecheck.chain.errors import InputError
+from tamecheck.chain.expression import Expr, var
+from tamecheck.chain.kernel import Kernel, in_chain_terms, in_kernel_terms, kernel_of
+from tamecheck.chain.model import Chain, GivenDrift
+from tamecheck.chain.parser import parse
+from tamecheck.proof import criteria, dominator, long_return, shapes
+from tamecheck.proof.claims import ClaimFailed, OutOfTime, Unproved, proving, require
+from tamecheck.proof.consequences import check_consequences, hitting_time
+from tamecheck.proof.constants import publish
+from tamecheck.proof.drift import DriftBounds, exceeds
+from tamecheck.proof.jumps import jump_moments
+from tamecheck.proof.numbers import power, upper
+from tamecheck.proof.reach import check_smallness, check_way_back
+from tamecheck.proof.taming import Rates, check_taming
+from tamecheck.proof.wellformed import check_definition, check_scale
+
+SECONDS = 60.0
+GIVEN_SCALE = "V"
+
+
+def verify(certificate: Certificate) -> list[str]:
+    """The names of the claims checked. Raises ClaimFailed at the first that fails."""
+    try:
+        chain = build_chain(certificate.chain)
+    except InputError as error:
+        raise InputError(error.problem, field=".".join(filter(None, ("chain", error.field)))) from None
+    return check(certificate, chain, None if chain.given_drift else kernel_of(chain))
+
+
+def check(certificate: Certificate, chain: Chain, kernel: Kernel | None) -> list[str]:
+    checker = _Checker(certificate, chain, kernel)
+    with proving(SECONDS):
+        checker.run()
+    return checker.passed
+
+
+def given_assumptions(given: GivenDrift) -> list[str]:
+    drift = f"PV <= V - c V^alpha + b 1[V <= d] with V >= 1, c = {given.c}, alpha = {given.alpha}, b = {given.b}, d = {given.d}"
+    rise = [] if given.jump_bound is None else [f"V rises by at most K = {given.jump_bound} a step outside {{V <= d}}"]
+    return [drift, *rise, "The chain is irreducible and aperiodic, and {V <= d} is small"]
+
+
+def order_of_level(kernel: Kernel, scale: Expr, rates: Rates, smallness: Smallness, taming: Taming, h_star: str) -> int:
+    """An m for which {W <= h*} is m-small: directly, or by way of C."""
+    level, order = upper(power(Fraction(h_star), 1 / Fraction(taming.xi))), int(Fraction(smallness.order))
+    try:
+        direct = exceeds(kernel, scale, level, Fraction(smallness.radius))
+    except Unproved:
+        direct = False
+    return order if direct else order + rates.steps_to_reach_centre(level)
+
+
+def published_for(
+    taming: Taming, digits: int, beta_star: Fraction | None = None, m: Fraction | int | None = None
+) -> Published:
+    names = ("beta", "delta", "lambda_", "b", "b_prime", "d_prime")
+    beta, delta, lambda_, b, b_prime, d_prime = (Fraction(getattr(taming, name)) for name in names)
+    return publish(
+        beta=beta,
+        delta=delta,
+        lambda_=lambda_,
+        b=b,
+        b_prime=b_prime,
+        d_prime=d_prime,
+        beta_star=beta_star,
+        m=m,
+        digits=digits,
+    )
+
+
+class _Checker:
+    def __init__(self, certificate: Certificate, chain: Chain, kernel: Kernel | None) -> None:
+        self.certificate, self.chain, self.kernel, self.proof = certificate, chain, kernel, certificate.proof
+        self.passed: list[str] = []
+
+    @contextmanager
+    def claim(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except OutOfTime:
+            raise ClaimFailed(name, f"it could not be checked within {SECONDS:.0f} s") from None
+        except (Unproved, InputError) as failure:
+            raise ClaimFailed(name, str(failure)) from None
+        except (ArithmeticError, ValueError, RecursionError):
+            raise ClaimFailed(name, "a number or formula in it is out of range") from None
+        self.passed.append(name)
+
+    def formula(self, text: str) -> Expr:
+        if self.kernel is None:
+            return parse(text, [GIVEN_SCALE])
+        return in_kernel_terms(self.chain, parse(text, [self.chain.variable]))
+
+    def run(self) -> None:
+        c, given = self.certificate, self.chain.given_drift
+        with self.claim("verdict"):
+            tame_parts = (c.drift, c.taming, c.published, c.consequences)
+            if c.verdict == "tame":
+                require(all(tame_parts), "a tame chain needs a drift, a taming function, constants and consequences")
+            else:
+                require(
+                    not any((*tame_parts, c.dominator)),
+                    f"the verdict is {c.verdict}, but the certificate tames the chain",
+                )
+                require(
+                    c.verdict != "undecided" or self.proof == Proof(),
+                    "the verdict is undecided, but the certificate has a proof",
+                )
+            require(
+                c.assumptions == (given_assumptions(given) if given and c.verdict == "tame" else []),
+                "the assumptions are misstated",
+            )
+        if self.kernel is not None and c.verdict != "undecided":
+            with self.claim("definition"):
+                check_definition(self.chain, self.kernel)
+        if c.drift and c.taming and c.published:
+            self.tame(c.drift, c.taming, c.published)
+        elif c.verdict != "undecided":
+            self.negative()
+        with self.claim("chain"):
+            require(c.fingerprint == fingerprint(self.chain), "the chain is not the one that was analysed")
+
+    def smallness(self) -> tuple[Kernel, Smallness]:
+        with self.claim("irreducibility, aperiodicity and small sets"):
+            if self.kernel is None or self.proof.smallness is None:
+                raise Unproved("it has no proof")
+            check_smallness(self.kernel, self.proof.smallness)
+            return self.kernel, self.proof.smallness
+
+    def tame(self, drift: Drift, taming: Taming, published: Published) -> None:
+        rates, bounds, order = Rates.of(drift), None, None
+        with self.claim("drift"):
+            scale = self.formula(drift.V)
+            bounds = self.drift(scale, rates)
+        if bounds is not None:
+            kernel, smallness = self.smallness()
+            with self.claim("C is small"):
+                require(
+                    exceeds(kernel, scale, rates.d, Fraction(smallness.radius)),
+                    "C is not shown to lie in the small set",
+                )
+        with self.claim("taming (Definition 14)"):
+            require(self.formula(taming.scale) == scale ** Fraction(taming.xi), "its scale is not V^xi")
+            check_taming(rates, taming)
+            self.route_facts(taming, rates, bounds)
+        with self.claim("published constants"):
+            m = None if published.m is None else Fraction(published.m)
+            if bounds is not None:
+                order = order_of_level(kernel, scale, rates, smallness, taming, published.h_star)
+            require(
+                m is None if order is None else m is not None and m >= order, "{W <= h*} is not shown to be m-small"
+            )
+            expected = published_for(taming, self.proof.digits, Fraction(published.beta_star), m)
+            for name, value in published:
+                right = getattr(expected, name)
+                require(
+                    value == right or (value and right and Fraction(value) == Fraction(right)),
+                    f"{name} should be {right}",
+                )
+        if self.certificate.dominator:
+            self.dominator(self.certificate.dominator)
+        if consequences := self.certificate.consequences:
+            with self.claim("consequences"):
+                require(
+                    self.formula(consequences.hitting_time) == hitting_time(scale, rates),
+                    "the hitting time is not Corollary 9's",
+                )
+                check_consequences(consequences, rates, bounds, self.certificate.dominator)
+
+    def drift(self, scale: Expr, rates: Rates) -> DriftBounds | None:
+        if given := self.chain.given_drift:
+            require(scale == var(GIVEN_SCALE) and rates == weakened(given), "it is not the drift that was given")
+            return None
+        if self.kernel is None or self.proof.tail is None or self.proof.mesh is None:
+            raise Unproved("it has no proof")
+        check_scale(self.kernel, scale)
+        bounds = DriftBounds(self.kernel, scale, self.proof.tail, self.proof.mesh)
+        bounds.check(rates.c, rates.alpha, rates.b, rates.d)
+        return bounds
+
+    def route_facts(self, taming: Taming, rates: Rates, bounds: DriftBounds | None) -> None:
+        if taming.route == "bounded-jumps":
+            given = self.chain.given_drift.jump_bound if self.chain.given_drift else None
+            rise = upper(bounds.largest_rise(rates.d)) if bounds else given
+            require(rise is not None and rise <= Fraction(taming.K or 0), "V may rise by more than K")
+        if taming.route == "linear-drift":
+            if bounds is None:
+                raise Unproved("the route needs the chain")
+            mean, square = jump_moments(
+                bounds.kernel, bounds.scale, None if taming.floor is None else Fraction(taming.floor)
+            )
+            require(
+                mean.hi <= Fraction(taming.jump_mean or 0) and square.hi <= Fraction(taming.jump_square or 0),
+                "the jump's moments are larger",
+            )
+
+    def dominator(self, claim: Dominator) -> None:
+        with self.claim("dominating process"):
+            if self.kernel is None:
+                raise Unproved("a given drift has no sampler")
+            scale = in_chain_terms(self.chain, shapes.formula(self.kernel.space, claim.shape))
+            require(parse(claim.scale, [self.chain.variable]) == scale, "its scale is not its shape")
+            dominator.check_process(claim)
+        with self.claim("block inequality (B)"):
+            dominator.check_block(self.kernel, claim)
+        with self.claim("coalescence"):
+            dominator.check_coalescence(self.kernel, claim)
+
+    def negative(self) -> None:
+        kernel, smallness = self.smallness()
+        with self.claim("a way back from every state"):
+            check_way_back(kernel, Fraction(smallness.radius))
+        shown: dict[str, tuple[Criterion, Expr]] = {}
+        for criterion in self.proof.criteria:
+            with self.claim(f"{criterion.role} criterion"):
+                shown[criterion.role] = criterion, self.formula(criterion.function)
+                criteria.check_criterion(kernel, *shown[criterion.role], smallness)
+        jump = self.proof.long_return
+        with self.claim(f"the chain is {self.certificate.verdict}"):
+            if jump:
+                long_return.check_long_return(kernel, jump, smallness)
+            if jump and "positive" in shown:
+                long_return.check_finite_near_centre(kernel, *shown["positive"], jump)
+            if "rising" in shown and "slow" in shown:
+                criteria.check_outgrows(*shown["rising"], *shown["slow"])
+            mean = self.proof.walk_mean
+            require(mean is None or mean == criteria.walk_mean(kernel), "the mean jump has another sign")
+            require(self.certificate.verdict == verdict_from(self.proof), "the proof supports another verdict")
+
+
+def verdict_from(proof: Proof) -> str:
+    """The strongest verdict that these criteria give, once each is checked."""
+    roles, lacks = {criterion.role for criterion in proof.criteria}, proof.long_return and proof.long_return.lacks
+    if "transient" in roles or proof.walk_mean == "positive":
+        return "transient"
+    if proof.walk_mean == "zero":
+        return "null-recurrent"
+    if {"rising", "slow"} <= roles or lacks == "mean":
+        return "null-recurrent" if "recurrent" in roles else "not-positive-recurrent"
+    return "wild" if "positive" in roles and lacks == "above-one" else "undecided"
+
+
+def weakened(given: GivenDrift) -> Rates:
+    """The given drift; PV <= b 1_C, with c = 1, is used as a contraction by a half."""
+    return Rates(Fraction(1, 2) if given.alpha == 1 and given.c == 1 else given.c, given.alpha, given.b, given.d)

@@ -1,0 +1,186 @@
+"""What the sampler relies on: (B), the dominating process's constants, and that a block can coalesce."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from itertools import islice
+
+from flint import arb
+
+from tamecheck.certificate import BlockProof, Dominator, Smallness, Splitting
+from tamecheck.chain.kernel import Kernel
+from tamecheck.chain.structure import forgets
+from tamecheck.proof import rows, shapes
+from tamecheck.proof.always import Reasoner
+from tamecheck.proof.box import Array
+from tamecheck.proof.claims import Unproved, require
+from tamecheck.proof.constants import below_limit, eta, pause
+from tamecheck.proof.drift import DriftBounds
+from tamecheck.proof.mesh import extent
+from tamecheck.proof.numbers import ball, lower, power, upper
+from tamecheck.proof.occupancy import Recursion
+from tamecheck.proof.reach import check_smallness
+from tamecheck.proof.regeneration import check_regeneration, noise_box, region
+from tamecheck.proof.span import TRUE
+from tamecheck.proof.taming import Rates, geometric_ratio, interpolated_ratio
+from tamecheck.proof.wellformed import check_monotone
+
+ROWS_MARGIN = Fraction(1, 10**6)  # the sampler computes the same rows in floating point
+
+
+def block_rates(block: BlockProof) -> Rates:
+    return Rates(*map(Fraction, (block.c, block.alpha, block.b, block.d)))
+
+
+def check_process(claim: Dominator) -> None:
+    beta, star, delta, lambda_, h_star = map(
+        Fraction, (claim.beta, claim.beta_star, claim.delta, claim.lambda_, claim.h_star)
+    )
+    require(0 <= delta < 1 and lambda_ > 0 and h_star >= 1, "a constant is out of range")
+    require(0 < beta < star and below_limit(star, delta), "beta < beta* < (1 - delta)^(1/delta) does not hold")
+    require(abs(eta(star, 20) / ball(Fraction(claim.eta)) - 1) < 1e-18, "eta is not the root of eta = beta*^(1 - eta)")
+    require(Fraction(claim.pause) == pause(lambda_, delta, h_star), "the pause is not S(h*)")
+
+
+def block_ratio(claim: Dominator, block: BlockProof) -> arb:
+    """At least E W(X_S(z)) / z for every z >= h*."""
+    rates, top, h_star = block_rates(block), Fraction(block.power), Fraction(claim.h_star)
+    xi, zeta, delta = Fraction(claim.shape.power) / top, Fraction(block.weak_power) / top, Fraction(claim.delta)
+    if rates.alpha == 1:
+        require(xi == zeta == 1 and delta == 0, "a geometric drift keeps its scale and has delta = 0")
+        return geometric_ratio(rates, math.ceil(Fraction(claim.lambda_)), h_star)
+    require(delta * xi == 1 - rates.alpha, "delta does not fit the drift")
+    return interpolated_ratio(rates, xi, Fraction(claim.lambda_), h_star, zeta)
+
+
+def weak_offset(bounds: DriftBounds, weak: DriftBounds, c: Fraction, alpha: Fraction) -> arb:
+    """The b of the block's proof. Where V has its drift, Jensen's inequality gives PU <= U."""
+    if alpha == 1:
+        return bounds.least_offset(c, alpha)
+    return weak.least_offset(Fraction(0), Fraction(1), among=~(bounds.excess(c, alpha) <= 0))
+
+
+def check_block(kernel: Kernel, claim: Dominator) -> None:
+    shape, block = claim.shape, claim.block
+    require(Fraction(shape.unit) > 0 and Fraction(shape.centre) in kernel.space, "the scale is out of range")
+    require(kernel.dimension == 1 or Fraction(shape.centre) == 0, "the scale is not centred")
+    if block is None:
+        require(kernel.space.bounded and Fraction(shape.power) == 0 and shape.kind == "power", "(B) has no proof")
+        require(Fraction(claim.beta) * Fraction(claim.h_star) >= 1, "(B) fails for W = 1")
+        return
+    rates = block_rates(block)
+    require(
+        0 < Fraction(shape.power) <= Fraction(block.weak_power) <= Fraction(block.power), "the powers are out of order"
+    )
+    bounds, weak = (
+        DriftBounds(kernel, shapes.formula(kernel.space, shape, Fraction(exponent)), block.tail, block.mesh)
+        for exponent in (block.power, block.weak_power)
+    )
+    bounds.check_outside(rates.c, rates.alpha, rates.d)
+    require(weak_offset(bounds, weak, rates.c, rates.alpha) <= ball(rates.b), "the weak drift's b is too small")
+    require(block_ratio(claim, block) <= ball(Fraction(claim.beta)), "E W(X_S(z)) <= beta z is not shown from h* on")
+
+
+def low_radius(kernel: Kernel, claim: Dominator) -> arb:
+    """{W <= h*} is the set of states within this distance of the centre."""
+    if Fraction(claim.shape.power) == 0:
+        low, high = extent(kernel.space, Fraction(0))
+        return ball(high - low + 1)
+    return shapes.radius_at(claim.shape, Fraction(claim.h_star))
+
+
+def row_overlap(kernel: Kernel, claim: Dominator) -> Fraction:
+    centre, radius = Fraction(claim.shape.centre), low_radius(kernel, claim)
+    low, high = rows.truncated(kernel, centre, Fraction(claim.truncation or 0))
+    # A state on the very edge of {W <= h*} counts as a start and not as an end.
+    starts, ends = (
+        rows.truncated(kernel, centre, size) for size in (upper(radius * (1 + 1e-9)), lower(radius * (1 - 1e-9)))
+    )
+    require(low <= starts[0] <= starts[1] <= high, "the truncation does not hold {W <= h*}")
+    first, second = (slice(a - low, b - low + 1) for a, b in (starts, ends))
+    return (
+        Fraction(rows.overlap(rows.one_step(kernel, low, high), int(Fraction(claim.pause)), first, second))
+        - ROWS_MARGIN
+    )
+
+
+def chance_outside(claim: Dominator, radius: Fraction, fewest: int, most: int) -> arb:
+    """At least the chance, from W <= h*, of being further than the radius from the centre after so many steps."""
+    if claim.block is None:
+        return arb(0)
+    rates, top, weak = block_rates(claim.block), Fraction(claim.block.power), Fraction(claim.block.weak_power)
+    start, level = (
+        power(Fraction(claim.h_star), top / Fraction(claim.shape.power)),
+        shapes.value_at(claim.shape, radius, weak),
+    )
+    if rates.alpha == 1:
+        return geometric_ratio(rates, fewest, start) * start / level
+    # A path that is still outside C is far only if G_n(V), a supermartingale, is large.
+    never = start / power(
+        shapes.value_at(claim.shape, radius, top / rates.r) + ball(rates.c * fewest / rates.r), rates.r
+    )
+    return never + (power(rates.d, weak / top) + ball(rates.b * most)) / level
+
+
+def recursion_for(kernel: Kernel, centre: Fraction, claim: Splitting) -> Recursion:
+    home = Fraction(claim.regeneration.low), Fraction(claim.regeneration.high)
+    return Recursion(kernel, *extent(kernel.space, Fraction(claim.outer_radius), centre), claim.mesh, claim.cells, home)
+
+
+def occupancy(kernel: Kernel, claim: Dominator, splitting: Splitting, recursion: Recursion, chances: Array) -> arb:
+    radius, steps = Fraction(splitting.radius), int(Fraction(claim.pause))
+    require(0 <= radius <= Fraction(splitting.outer_radius), "the radii are out of order")
+    require(splitting.window + splitting.steps <= steps, "the window and the recursion are longer than the pause")
+    near = recursion.cells.meeting(*extent(kernel.space, radius, Fraction(claim.shape.centre)))
+    outside = chance_outside(claim, radius, steps - splitting.window - splitting.steps, steps)
+    return (1 - outside) * float(chances[near].min())
+
+
+def mark_chance(claim: Dominator, splitting: Splitting) -> arb:
+    """At most the minorant's mass on {W <= h*}. No step regenerates with a chance above the mass of m."""
+    mass, share = Fraction(splitting.regeneration.mass), ball(Fraction(splitting.share))
+    survives = arb(0) if mass == 1 else power(1 - mass, splitting.window)
+    return share * (1 - survives) * (1 - 1e-15) - (0 if claim.block is None else ball(Fraction(claim.beta)))
+
+
+def _check_splitting(kernel: Kernel, claim: Dominator, splitting: Splitting, epsilon: Fraction) -> None:
+    check_regeneration(kernel, splitting.regeneration)
+    share, least = Fraction(splitting.share), Fraction(splitting.occupancy)
+    attempts = splitting.window * Fraction(splitting.regeneration.mass) * share
+    require(0 < share < least and attempts <= 1 - Fraction(claim.beta_star), "the share or the window is too large")
+    recursion = recursion_for(kernel, Fraction(claim.shape.centre), splitting)
+    chances = next(islice(recursion.chances(), splitting.steps, None))
+    require(occupancy(kernel, claim, splitting, recursion, chances) >= ball(least), "the occupancy is not shown")
+    require(mark_chance(claim, splitting) >= ball(epsilon), "epsilon is too large")
+
+
+def _check_meeting(kernel: Kernel, claim: Dominator, meeting: Smallness) -> None:
+    check_monotone(kernel)
+    require(Fraction(claim.shape.centre) == kernel.space.low, "the scale does not increase from the least state")
+    reset, centre = meeting.regeneration, Fraction(claim.shape.centre)
+    check_smallness(kernel, meeting)
+    branch = kernel.branches[reset.branch]
+    spans = region(kernel, branch, Fraction(reset.low), Fraction(reset.high), noise_box(reset))
+    require(reset.kind == "reset" and Reasoner(spans)(forgets(branch.target)) == TRUE, "the meeting is not structural")
+    covered = kernel.space.bounded or ball(Fraction(meeting.radius) - centre) >= low_radius(kernel, claim)
+    require(
+        covered and Fraction(meeting.order) <= Fraction(claim.pause),
+        "a block is not shown to be long enough to coalesce",
+    )
+
+
+def check_coalescence(kernel: Kernel, claim: Dominator) -> None:
+    if claim.coalescence == "sandwich":
+        if claim.meeting is None or claim.epsilon is not None or claim.coupling != "simulation":
+            raise Unproved("a sandwich needs a meeting, simulation and no epsilon")
+        _check_meeting(kernel, claim, claim.meeting)
+        return
+    epsilon = Fraction(claim.epsilon or 0)
+    require(0 < epsilon <= 1 - Fraction(claim.beta_star), "0 < epsilon <= 1 - beta* does not hold")
+    if claim.coupling == "rows":
+        require(epsilon <= row_overlap(kernel, claim), "the rows do not overlap by epsilon")
+    elif claim.splitting is None:
+        raise Unproved("splitting by simulation needs a regeneration")
+    else:
+        _check_splitting(kernel, claim, claim.splitting, epsilon)

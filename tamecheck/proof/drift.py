@@ -1,0 +1,119 @@
+"""PV <= V - c V^alpha + b 1[V <= d] at every state: cell by cell near the centre, and by series beyond."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import cached_property, lru_cache
+
+import numpy as np
+from flint import arb
+
+from tamecheck.certificate import Mesh, TailMethod
+from tamecheck.chain.expression import Expr, call, num, var
+from tamecheck.chain.kernel import Kernel
+from tamecheck.proof.box import Array, Box
+from tamecheck.proof.boxes import Boxes, logarithm
+from tamecheck.proof.claims import require
+from tamecheck.proof.distribution import support_box
+from tamecheck.proof.expansion import Expansion
+from tamecheck.proof.grid import Grid, noise_ranges, noisy
+from tamecheck.proof.leading import Leading
+from tamecheck.proof.mesh import Cells, extent
+from tamecheck.proof.monomial import UNIT
+from tamecheck.proof.noise_cells import with_few_values_listed
+from tamecheck.proof.numbers import ball
+from tamecheck.proof.series import Series, exact
+from tamecheck.proof.tail import at_most_zero, relative_change
+
+_NOISE_BUDGET = 400
+
+
+@lru_cache(maxsize=4)
+def grid_to(kernel: Kernel, start: Fraction, mesh: Mesh, focus: str | None) -> Grid:
+    count = 360 if noisy(kernel) else 3000
+    return Grid(kernel, Cells(kernel, *extent(kernel.space, start), mesh, count), _NOISE_BUDGET, focus)
+
+
+@lru_cache(maxsize=256)
+def tail_change(kernel: Kernel, scale: Expr, side: int, tail: TailMethod) -> Series:
+    return relative_change(kernel, scale, side, tail)
+
+
+def tail_holds(kernel: Kernel, scale: Expr, tail: TailMethod, c: Fraction, alpha: Fraction) -> bool:
+    for side in kernel.space.open_sides:
+        change = tail_change(kernel, scale, side, tail)
+        if not at_most_zero(change + Expansion(change.ring, side)(scale).power(alpha - 1).times(exact(c))):
+            return False
+    return True
+
+
+def exceeds(kernel: Kernel, f: Expr, level: Fraction, radius: Fraction) -> bool:
+    """Whether f > level wherever |x| >= radius on an open side."""
+    for side in kernel.space.open_sides:
+        series = Expansion.beyond(radius, side, order=2)(f - level)
+        if not series.terms or not series.ends(series.leading)[0] > 0:
+            return False
+    return True
+
+
+def _largest(logs: Array) -> arb:
+    top = float(logs.max(initial=-math.inf))
+    require(top < math.inf, "PV is not shown to be finite on C: a jump may lack the moment that this scale needs")
+    return arb(top).exp() if top > -1e200 else arb(0)
+
+
+class DriftBounds:
+    """What is known of PV / V - 1 on the cells within the tail's start."""
+
+    def __init__(self, kernel: Kernel, scale: Expr, tail: TailMethod, mesh: Mesh) -> None:
+        self.kernel, self.scale, self.tail = kernel, scale, tail
+        self.grid = grid_to(kernel, Fraction(tail.start), mesh, tail.focus)
+        self.log_scale = self.grid.cells.evaluate(logarithm(scale))
+
+    @cached_property
+    def change(self) -> Array:
+        return self.grid.relative_change(self.scale)
+
+    def excess(self, c: Fraction, alpha: Fraction) -> Array:
+        """At least (PV - V + c V^alpha) / V on each cell."""
+        return (Box.exactly(self.change) + Box.of(c) * (self.log_scale * Box.of(alpha - 1)).exp()).hi
+
+    def least_level(self, c: Fraction, alpha: Fraction) -> arb:
+        """The d that puts in C every cell where the inequality is not shown without b."""
+        failing = ~(self.excess(c, alpha) <= 0)
+        direct = float(self.grid.cells.evaluate(self.scale).hi[failing].max(initial=1))
+        return arb(direct) if direct < 1e290 else _largest(self.log_scale.hi[failing])
+
+    def least_offset(self, c: Fraction, alpha: Fraction, among: Array | None = None) -> arb:
+        """The b that covers every cell, or the chosen ones."""
+        excess = self.excess(c, alpha)
+        failing = ~(excess <= 0) & (True if among is None else among)
+        return _largest((self.log_scale + Box.exactly(excess).log()).hi[failing])
+
+    def check_outside(self, c: Fraction, alpha: Fraction, d: Fraction) -> None:
+        require(c > 0 and 0 < alpha <= 1 and d >= 1, "c > 0, 0 < alpha <= 1 and d >= 1 must hold")
+        require(alpha < 1 or c < 1, "a geometric drift needs c < 1")
+        far = tail_holds(self.kernel, self.scale, self.tail, c, alpha)
+        require(far, f"PV <= V - c V^alpha is not shown for |x| >= {self.tail.start}")
+        require(self.least_level(c, alpha) <= ball(d).lower(), "PV <= V - c V^alpha is not shown at a state outside C")
+
+    def check(self, c: Fraction, alpha: Fraction, b: Fraction, d: Fraction) -> None:
+        self.check_outside(c, alpha, d)
+        require(b > 0 and self.least_offset(c, alpha) <= ball(b), "b does not cover PV - V + c V^alpha on C")
+
+    def largest_rise(self, d: Fraction) -> arb:
+        """At least V(y) - V(x) over all steps from outside C."""
+        cells, top = self.grid.cells, 0.0
+        outside = ~(cells.evaluate(self.scale).hi <= Box.of(d).lo)[:, None]
+        for branch in with_few_values_listed(self.kernel):
+            laws = self.kernel.noise_of(branch)
+            rise = call("if", call("lt", 0, branch.weight), call("max", branch.differences.of(self.scale), num(0)), 0)
+            near = Boxes({**cells.known, **noise_ranges(laws, self.grid.states)})(rise)
+            top = max(top, float(np.max(np.where(outside, near.hi, 0))))
+            for side in self.kernel.space.open_sides:
+                quiet = Expansion.beyond(Fraction(self.tail.start), side, self.tail.order)
+                far = Leading(quiet, {var(name): support_box(law) for name, law in laws.items()})
+                top = max(top, float(np.max(far.rescaled(far(rise), UNIT).hi)))
+        require(top < math.inf, "V has no bounded rise outside C")
+        return arb(top)
