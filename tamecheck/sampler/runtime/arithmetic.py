@@ -1,0 +1,50 @@
+"""Arithmetic that gives the same bits compiled or not, and infinities where Python would raise."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .compiling import inlined
+
+LOG_LARGEST = 709.782712893384
+
+
+@inlined
+def exp(a: float) -> float:
+    return math.inf if a > LOG_LARGEST else math.exp(a)
+
+
+@inlined
+def expm1(a: float) -> float:
+    return math.inf if a > LOG_LARGEST else math.expm1(a)
+
+
+@inlined
+def log(a: float) -> float:
+    return math.log(a) if a > 0.0 else -math.inf if a == 0.0 else math.nan
+
+
+@inlined
+def log1p(a: float) -> float:
+    return math.log1p(a) if a > -1.0 else -math.inf if a == -1.0 else math.nan
+
+
+@inlined
+def divide(a: float, b: float) -> float:
+    return np.float64(a) / b
+
+
+@inlined
+def power(a: float, b: float) -> float:
+    # The compiler would rewrite some of these cases by itself, and then round differently from Python.
+    if b == 2.0:
+        return a * a
+    if b == 0.5:
+        return np.sqrt(a)
+    if b == -1.0:
+        return divide(1.0, a)
+    if b == -2.0:
+        return divide(1.0, a * a)
+    return np.float64(a) ** b

@@ -1,0 +1,52 @@
+"""Compilation. With Numba the code below is compiled; without it the same code runs as Python."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+try:
+    import numba
+    import numba.extending
+except ImportError:
+    numba = None  # type: ignore[assignment]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+State = Any  # a float, or for Metropolis a tuple: the coordinates, then the log density
+Block = tuple[Any, ...]  # the state at the block's end, then whatever else the method keeps
+Work = tuple[np.ndarray, ...]  # one thread's step meter, then the method's tables
+
+# Compiled code allocates nothing, so it can do without reference counts.
+COMPILER_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+class SamplingError(RuntimeError):
+    """The run cannot be finished. No draw is ever dropped or cut short in its place."""
+
+
+def compiled(function: Function) -> Function:
+    return numba.extending.register_jitable(**COMPILER_OPTIONS)(function) if numba else function
+
+
+def inlined(function: Function) -> Function:
+    return numba.extending.register_jitable(forceinline=True, **COMPILER_OPTIONS)(function) if numba else function
+
+
+def entry_point(function: Any) -> Any:
+    if not numba:
+        return function
+    # Numba's cache imports the module by name, so it needs a real module, and one entry for each name.
+    importable = "__file__" in globals() and getattr(sys.modules.get(__name__), "__dict__", None) is globals()
+    function.__qualname__ += "_in_" + "".join(filter(str.isalnum, __name__))
+    try:
+        return numba.njit(nogil=True, cache=importable, **COMPILER_OPTIONS)(function)
+    except RuntimeError:  # nowhere to write the cache
+        return numba.njit(nogil=True, **COMPILER_OPTIONS)(function)
+
+
+def private_array(size: int, kind: type) -> np.ndarray:
+    """Zeros with padding round them, so that two threads never write to one cache line."""
+    return np.zeros(size + 32, kind)[16:-16]

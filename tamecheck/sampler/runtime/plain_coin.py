@@ -1,0 +1,21 @@
+"""The coin for high blocks: a simulated block is heads with chance (w / y) 1{t < w <= y}, so C = y / mu."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .blocks import plain_flip
+from .compiling import State, Work, inlined, private_array
+
+flip_coin = plain_flip
+
+
+@inlined
+def coin_bound(work: Work, x: State, steps: int, inner: float, ceiling: float) -> float:
+    """log(C mu)."""
+    return ceiling
+
+
+def new_tables() -> Work:
+    """Only a spare generator, on which a sandwich runs its blocks."""
+    return (private_array(4, np.uint64),)

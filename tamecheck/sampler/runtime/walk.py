@@ -1,0 +1,42 @@
+"""Blocks of a random walk held at its least state.
+
+With that state at 0, a block takes x to max(x + total, peak), where `total` is the sum of its jumps and `peak` is the
+largest sum of its last few jumps. So the jumps are drawn last first, and nothing is ever simulated twice.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .compiling import Block, Work, compiled, inlined
+from .stepping import spend
+
+if TYPE_CHECKING:
+    from .supplied import LEAST, jump
+
+STRIDE = 65536  # steps between looks at the meter
+
+
+@inlined
+def replay_block(work: Work, x: float, steps: int, total: float, peak: float) -> float:
+    return LEAST + max(x - LEAST + total, peak)
+
+
+@inlined
+def walk_block(work: Work, x: float, total: float, peak: float) -> Block:
+    return replay_block(work, x, 0, total, peak), x - LEAST + total <= peak, total, peak
+
+
+@compiled
+def run_block(rng: np.ndarray, work: Work, x: float, steps: int) -> Block:
+    total = peak = 0.0
+    while steps > 0:
+        stride = min(steps, STRIDE)
+        spend(work, stride)
+        for _ in range(stride):
+            total += jump(rng)
+            peak = max(peak, total)
+        steps -= stride
+    return walk_block(work, x, total, peak)

@@ -1,0 +1,128 @@
+"""Splitting by simulation alone.
+
+A step from the regeneration range has the minorant m. The block's minorant is SHARE times the sum, over its last
+WINDOW steps, of "m at that step, and no regeneration after it".
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .arithmetic import power
+from .compiling import SamplingError, State, Work, compiled, inlined
+from .factories import after_flip, linear_factory
+from .generator import uniform, whole_below
+from .laws import draw_geometric
+from .scale import distance
+from .stepping import next_step, spend
+
+if TYPE_CHECKING:
+    from .supplied import (
+        BETA_STAR,
+        DIMENSION,
+        EDGES,
+        HEIGHTS,
+        MINORANT_MASS,
+        OCCUPANCY,
+        PAUSE,
+        RADIUS,
+        REGENERATION_HIGH,
+        REGENERATION_LOW,
+        SHARE,
+        START,
+        WINDOW,
+        draw_minorant,
+        position,
+        splitting_step,
+        step,
+    )
+
+
+@compiled
+def advance(rng: np.ndarray, work: Work, x: State, steps: int) -> State:
+    while steps > 0:
+        wait, given = next_step(rng, work, x)
+        steps -= wait
+        if steps >= 0:
+            x = step(rng, x, given)
+    return x
+
+
+@compiled
+def height(y: float) -> float:
+    """The minorant's step function."""
+    if not EDGES[0] <= y < EDGES[-1]:
+        return 0.0
+    low, high = 0, len(HEIGHTS)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if EDGES[middle] <= y else (low, middle)
+    return HEIGHTS[low]
+
+
+@compiled
+def draw_under_heights(rng: np.ndarray) -> float:
+    """A position with the step function as its density: in R^d, the norm of a point with that density."""
+    total = low = high = 0.0
+    for cell in range(len(HEIGHTS)):
+        inside, outside = power(EDGES[cell], float(DIMENSION)), power(EDGES[cell + 1], float(DIMENSION))
+        mass = HEIGHTS[cell] * (outside - inside)
+        total += mass
+        if uniform(rng) * total < mass:
+            low, high = inside, outside
+    return power(low + (high - low) * uniform(rng), 1.0 / DIMENSION)
+
+
+@inlined
+def can_regenerate(x: State) -> bool:
+    return REGENERATION_LOW <= position(x) <= REGENERATION_HIGH
+
+
+@compiled
+def watch(rng: np.ndarray, work: Work, x: State, steps: int) -> tuple[State, int]:
+    """Run on, and give the number of steps after the last one that regenerated, or -1 if none did."""
+    since = -1
+    for left in range(steps - 1, -1, -1):
+        spend(work, 1)
+        if not can_regenerate(x):
+            x = step(rng, x, 1.0)
+            continue
+        x, chance = splitting_step(rng, x, 1.0)
+        if chance > 1.000001:
+            raise SamplingError("the minorant exceeds the chain's kernel, so the certificate is wrong")
+        if uniform(rng) < chance:
+            since = left
+    return x, since
+
+
+@compiled
+def try_mark(rng: np.ndarray, work: Work) -> tuple[bool, State]:
+    if uniform(rng) * (1.0 - BETA_STAR) >= WINDOW * MINORANT_MASS * SHARE:
+        return False, START
+    spend(work, 1)
+    x, since = watch(rng, work, draw_minorant(rng), whole_below(rng, WINDOW))
+    return since < 0 and distance(x) <= RADIUS, x
+
+
+@compiled
+def belongs_to_marks(rng: np.ndarray, work: Work, x: State, steps: int) -> bool:
+    """Heads with chance SHARE / q, where q is the chance of being in the regeneration range after `steps`.
+
+    That is the mean of ((1 - q) / (1 - SHARE))^N for a geometric N, which the linear factory can make.
+    """
+    owed = draw_geometric(rng, SHARE) - 1.0
+    factory = linear_factory(rng, owed, 1.0 / (1.0 - SHARE), (OCCUPANCY - SHARE) / (1.0 - SHARE))
+    while factory[0] > 0.0:
+        factory = after_flip(rng, factory, not can_regenerate(advance(rng, work, x, steps)))
+    return factory[0] == 0.0
+
+
+@compiled
+def residual_block(rng: np.ndarray, work: Work, x: State) -> State:
+    """The end of a low block from h*, less the part that the marks account for."""
+    while True:
+        end, since = watch(rng, work, advance(rng, work, x, PAUSE - WINDOW), WINDOW)
+        if distance(end) <= RADIUS and (since < 0 or not belongs_to_marks(rng, work, x, PAUSE - 1 - since)):
+            return end
