@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 from collections.abc import Mapping
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +13,14 @@ from tamecheck.chain import limits
 from tamecheck.chain.calculus import linear_parts
 from tamecheck.chain.casefile import find_case, parse_toml
 from tamecheck.chain.declarations import parse_law, parse_space
-from tamecheck.chain.definition import canonical, fingerprint, located
+from tamecheck.chain.definition import LABELS, canonical, located
 from tamecheck.chain.errors import InputError
-from tamecheck.chain.expression import ONE, ZERO, Expr, call, nodes, var
+from tamecheck.chain.expression import ONE, ZERO, Expr, call, nodes, num, var
 from tamecheck.chain.laws import LAWS, UNIFORM_BALL, Noise, noise
 from tamecheck.chain.model import Chain, GivenDrift, Metropolis, Move, Space
 from tamecheck.chain.parser import Parser, parse_number
 from tamecheck.chain.text import read_text
-from tamecheck.chain.validation import validate
-
-__all__ = ["build_chain", "fingerprint", "read_case"]
+from tamecheck.chain.validation import check_constants, validate
 
 Meanings = Mapping[str, Expr]
 
@@ -59,12 +58,20 @@ def build_chain(definition: Mapping[str, Any], file: str | None = None, keep_par
     return chain
 
 
+def fingerprint(chain: Chain) -> str:
+    """The SHA-256 of the chain's mathematics as it was written. It stays the same across releases."""
+    mathematics = {key: value for key, value in chain.definition.items() if key not in LABELS}
+    # Certificates refer to noise by its position.
+    mathematics["noise"] = list(mathematics.get("noise", {}).items())
+    return hashlib.sha256(json.dumps(mathematics, sort_keys=True).encode()).hexdigest()
+
+
 def _with_rule(chain: Chain, parameters: Meanings) -> Chain:
     tables = chain.definition
     ((variable, declaration),) = tables["state"].items()
     with located(f"state.{variable}"):
         space = parse_space(declaration, chain.parameters)
-        _check_constants(*(end for end in (space.low, space.high) if end is not None))
+        check_constants(num(space.low or 0), num(space.high or 0))
     with_state = {**parameters, variable: var(variable)}
     everything = {**with_state, **{name: var(name) for name in tables.get("noise", ())}}
     chain = replace(chain, variable=variable, space=space)
@@ -93,13 +100,8 @@ def _formula(text: str, field: str, meanings: Meanings, allowed: Meanings) -> Ex
 def _checked(formula: Expr, allowed: Meanings) -> Expr:
     if barred := sorted(formula.names - allowed.keys()):
         raise InputError(f"`{barred[0]}` cannot be used here; the names that can are: {', '.join(allowed) or 'none'}")
-    _check_constants(*(node.value for node in nodes(formula)))
+    check_constants(formula)
     return formula
-
-
-def _check_constants(*constants: Fraction) -> None:
-    if any(max(abs(value.numerator), value.denominator) > 10**limits.MAX_CONSTANT_DIGITS for value in constants):
-        raise InputError(f"a number is too large or too fine (the limit is {limits.MAX_CONSTANT_DIGITS} digits)")
 
 
 def _whole(text: str, field: str, values: Meanings, limit: int) -> int:
@@ -131,7 +133,7 @@ def _given_drift(table: Mapping[str, str], values: Meanings) -> GivenDrift:
     for key, text in table.items():
         with located(f"drift.{key}"):
             given[key] = parse_number(text, values)
-            _check_constants(given[key])
+            check_constants(num(given[key]))
     drift = GivenDrift(given["c"], given["alpha"], given["b"], given["d"], given.get("K"))
     for key, holds, rule in (
         ("c", drift.c > 0, "above 0"),

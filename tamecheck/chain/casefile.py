@@ -10,14 +10,13 @@ from typing import Any
 
 from tamecheck.chain.errors import InputError
 from tamecheck.chain.names import printable, quoted, suggestion
-from tamecheck.chain.tokens import DECIMAL_COMMA, mistake_at
+from tamecheck.chain.tokens import mistake_at
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 _PLACE = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
-_CURLY = re.compile(r"""^([^"'#=]*=\s*)[“”„‘’"'](.*?)[“”‘’"'](\s*(?:#.*)?)$""")
-_UNQUOTED_KEY = re.compile(r"^\s*([^\W\d][\w∆]*|∆\w*)(\s*=.*)$")
+_CURLY = re.compile(r"""[“”„‘’"']([^"]*?)[“”‘’"']\s*(?:#.*)?""")
 _ODD_SPACE = re.compile(r"[^\S\t ]|[\u200b\ufeff]")
-_MAX_REPAIRS = 500
+_REREADING = 2_000_000  # characters; each mended line means reading the file again
 
 
 def shipped_cases() -> dict[str, Path]:
@@ -36,7 +35,7 @@ def find_case(case: str | Path) -> Path:
         raise InputError(f"cannot be read: {error.strerror}", file=quoted(case)) from None
     if str(case).strip().lower() in shipped:
         return shipped[str(case).strip().lower()]
-    nearby = [str(other) for other in path.parent.glob("*.toml")]
+    nearby = [str(other) for other in path.parent.glob("*.toml") if other.name != "pyproject.toml"]
     problem = "this is a folder, not a case file" if path.is_dir() else "no such file or shipped case"
     raise InputError(f"{problem}; {suggestion(str(case), [*nearby[:20], *shipped])}", file=printable(str(case)))
 
@@ -44,7 +43,7 @@ def find_case(case: str | Path) -> Path:
 def parse_toml(text: str) -> dict[str, Any]:
     """The tables in `text`, with floats as exact decimals. A line that TOML refuses is mended if its sense is plain."""
     lines = text.split("\n")
-    for _ in range(_MAX_REPAIRS):
+    for _ in range(1 + _REREADING // (1 + len(text))):
         try:
             return tomllib.loads("\n".join(lines), parse_float=Decimal)
         except tomllib.TOMLDecodeError as error:
@@ -63,21 +62,24 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def _mended(line: str) -> str:
+    if line.startswith("```"):  # copied with its Markdown fence
+        return ""
     line = _ODD_SPACE.sub(" ", line)
-    if curly := _CURLY.match(line):
-        line = f'{curly[1]}"{curly[2]}"{curly[3]}'
-    elif re.match(r"""[^"'#]*=\s*[−–][0-9]""", line):
-        line = re.sub("[−–]", "-", line)
-    key = _UNQUOTED_KEY.match(line)
-    return f'"{key[1]}"{key[2]}' if key and not key[1].isascii() else line
+    head, equals, rest = line.partition("=")
+    if not equals or "#" in head:
+        return line
+    key, value = head.strip().strip("“”‘’"), rest.partition("#")[0].strip()
+    if re.search("[“”‘’]", rest) and (curly := _CURLY.fullmatch(rest.strip())):
+        rest = f' "{curly[1]}"'
+    elif value and value[0] not in "[{" and not re.search(r"""["'\\]""", value):
+        rest = f' "{value}"'
+    needs_quotes = not head.isascii() and not re.search("[\"']", head)
+    return f'"{key}" ={rest}' if needs_quotes else f"{head}={rest}"
 
 
 def _explained(complaint: str, line: str) -> str:
-    value = line.partition("=")[2].partition("#")[0].strip()
-    if re.fullmatch(r"[-+]?[0-9.]+(,[0-9.]+)+", value):
-        return DECIMAL_COMMA
     if "twice" in complaint or "overwrite" in complaint:
         return "this is given twice" + ("; start each move with [[move]]" if "move" in line.lower() else "")
-    if value and value[0] not in "\"'[{":
-        return f'a formula or a fraction needs quotes, as in "{printable(value[:60])}"'
+    if "\\" in line:
+        return "a backslash starts an escape in TOML; write formulas without LaTeX, and other text in 'single quotes'"
     return f"not valid TOML: {printable(complaint)}"

@@ -11,7 +11,7 @@ from tamecheck.chain.errors import InputError
 from tamecheck.chain.expression import Expr
 from tamecheck.chain.laws import Law, Noise
 from tamecheck.chain.model import Space
-from tamecheck.chain.names import quoted, resolve, suggestion
+from tamecheck.chain.names import normal_name, quoted, resolve, suggestion
 from tamecheck.chain.parser import Argument, Parser, parse_number
 from tamecheck.chain.tokens import DECIMAL_COMMA
 
@@ -23,9 +23,9 @@ _FORMS = "write `integers` or `reals`, alone, with `>= a`, or with `in [a, b]` (
 
 def parse_space(text: str, parameters: Mapping[str, Expr]) -> Space:
     rest = re.sub(r"^\w*", "", text)
-    word, rest = text[: len(text) - len(rest)], rest.strip()
+    word, rest = normal_name(text[: len(text) - len(rest)]), rest.strip()
     if word.lower() not in _KINDS:
-        raise InputError(f"unknown state space {quoted(text)}; {suggestion(word, ['integers', 'reals'])} Or {_FORMS}")
+        raise InputError(f"unknown state space {quoted(text)}; {suggestion(word, ['integers', 'reals'])}")
     integer, low, high = _KINDS[word.lower()], None, None
     if match := _FROM.fullmatch(rest):
         low = parse_number(match[1].strip(), parameters)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,12 +12,11 @@ from typing import Any
 
 from tamecheck.chain import limits
 from tamecheck.chain.errors import InputError
-from tamecheck.chain.model import Chain
 from tamecheck.chain.names import normal_name, quoted, resolve, suggestion
 from tamecheck.chain.printer import number_text
 from tamecheck.chain.tokens import is_name
 
-_LABELS = ("name", "description", "draws")
+LABELS = ("name", "description", "draws")
 _DECLARING = {"parameters": limits.MAX_PARAMETERS, "state": limits.MAX_NOISE, "noise": limits.MAX_NOISE}
 _KEYS = {
     "move": ("when", "probability", "to"),
@@ -27,7 +25,7 @@ _KEYS = {
     "drift": ("c", "alpha", "b", "d", "K"),
 }
 _OPTIONAL = frozenset({"when", "probability", "dimension", "K"})
-_TOP = (*_LABELS, *_DECLARING, *_KEYS)
+_TOP = (*LABELS, *_DECLARING, *_KEYS)
 
 
 @contextmanager
@@ -40,14 +38,6 @@ def located(field: str | None = None, file: str | None = None) -> Iterator[None]
         raise
 
 
-def fingerprint(chain: Chain) -> str:
-    """The SHA-256 of the chain's mathematics as it was written. It stays the same across releases."""
-    mathematics = {key: value for key, value in chain.definition.items() if key not in _LABELS}
-    # Certificates refer to noise by its position.
-    mathematics["noise"] = list(mathematics.get("noise", {}).items())
-    return hashlib.sha256(json.dumps(mathematics, sort_keys=True).encode()).hexdigest()
-
-
 def canonical(case: Mapping[str, Any], overrides: Mapping[str, object]) -> dict[str, Any]:
     """The case with its keys in one spelling and order, its values as strings, and the overrides applied."""
     definition: dict[str, Any] = {}
@@ -55,7 +45,7 @@ def canonical(case: Mapping[str, Any], overrides: Mapping[str, object]) -> dict[
         with located(key):
             if key == "draws":
                 definition[key] = formula_text(value)
-            elif key in _LABELS:
+            elif key in LABELS:
                 definition[key] = _prose(value)
             elif key in _DECLARING:
                 definition[key] = _declared(value, key)
@@ -63,7 +53,8 @@ def canonical(case: Mapping[str, Any], overrides: Mapping[str, object]) -> dict[
                 definition[key] = _moves(value) if key == "move" else _fields(value, key, key)
     for name, value in overrides.items():
         parameters = definition.get("parameters", {})
-        declared = resolve(normal_name(name), parameters)
+        # Python spells a keyword argument called lambda as lambda_.
+        declared = resolve(normal_name(name), parameters) or resolve(name.removesuffix("_"), parameters)
         if declared is None:
             raise InputError(f"there is no parameter {quoted(name)} to set; {suggestion(name, parameters)}")
         with located(f"parameters.{declared}"):
@@ -109,7 +100,7 @@ def _prose(value: object, limit: int = limits.MAX_TEXT_LENGTH) -> str:
         raise InputError(f"it is too long (the limit is {limit} characters)")
     if any("\ud800" <= letter <= "\udfff" for letter in value):
         raise InputError("it is not valid Unicode text")
-    return value.strip()
+    return value.replace("\xa0", " ").strip()
 
 
 def _table(value: object) -> Mapping[str, Any]:
@@ -124,7 +115,7 @@ def _known_keys(table: object, keys: Sequence[str], prefix: str) -> dict[str, An
         spelling = normal_name(typed[:100]).lower().replace("-", "_").replace(" ", "_")
         key = spellings.get(resolve(spelling, spellings) or "")
         if key is None:
-            misplaced = prefix and spelling in _LABELS
+            misplaced = prefix and spelling in LABELS
             advice = "it belongs at the top, before the first table" if misplaced else suggestion(spelling, keys)
             raise InputError(f"unknown key {quoted(typed)}; {advice}")
         if key in found:
@@ -184,7 +175,7 @@ def _check_tables(definition: Mapping[str, Any]) -> None:
     else:
         raise InputError("no chain is defined; add [[move]], [metropolis] or [drift] (`tamecheck new` writes a start)")
     for key in definition:
-        if key not in {*allowed, *_LABELS, "parameters"}:
+        if key not in {*allowed, *LABELS, "parameters"}:
             raise InputError(advice, field=key)
     if "state" in allowed and "state" not in definition:
         raise InputError('it is missing; add [state] with a line such as x = "integers >= 0"', field="state")

@@ -16,7 +16,7 @@ from tamecheck.chain.tokens import DECIMAL_COMMA, Token, mistake_at, tokens_of
 OR, AND, NOT, COMPARISON, SUM, PRODUCT, SIGN, POWER, ATOM = range(9)
 
 FUNCTIONS = ("min", "max", "abs", "exp", "log", "ln", "sqrt", "floor", "ceil")
-SPECIAL_FUNCTIONS = ("lgamma", "zeta")  # they occur in moments, and so in derived formulas only
+SPECIAL_FUNCTIONS = ("lgamma", "zeta", "lambertw")  # in derived formulas only
 
 _INFIX = {"or": ("or", OR), "and": ("and", AND), "+": ("add", SUM), "-": ("sub", SUM)}
 _INFIX |= {"*": ("mul", PRODUCT), "/": ("div", PRODUCT)}

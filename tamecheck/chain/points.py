@@ -6,7 +6,7 @@ import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 from flint import arb, fmpq
 
@@ -22,8 +22,8 @@ class Undefined:
     cause: str
 
 
-Number = Fraction | arb
-Value = Number | Undefined | None  # None: rounding hides the answer
+Number: TypeAlias = Fraction | arb
+Value: TypeAlias = Number | Undefined | None  # None: rounding hides the answer
 
 _ON_BALLS: dict[str, Callable[..., Any]] = {
     **{op: EXACT[op] for op in ("add", "sub", "mul", "neg", "abs")},

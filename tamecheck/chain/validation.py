@@ -13,6 +13,7 @@ from tamecheck.chain.definition import located
 from tamecheck.chain.errors import InputError
 from tamecheck.chain.expression import Expr, nodes
 from tamecheck.chain.laws import Noise
+from tamecheck.chain.limits import MAX_CONSTANT_DIGITS
 from tamecheck.chain.model import Chain
 from tamecheck.chain.points import Point, Undefined, Value, applied, ball, below, fractional
 from tamecheck.chain.printer import number_text
@@ -76,6 +77,15 @@ def find_fault(chain: Chain, states: Iterable[Fraction]) -> None:
                 raise InputError(f"{problem}; add a constant to it", field="scale.V")
 
 
+def check_constants(*formulas: Expr) -> None:
+    """Raise InputError if a constant in these formulas is beyond the limit on size."""
+    at, largest = Point({}), 10**MAX_CONSTANT_DIGITS
+    for part in (node for formula in formulas for node in nodes(formula) if not node.names):
+        is_tower = part.op in ("exp", "pow") and below(10**6, applied("abs", at(part.args[-1])))
+        if is_tower or part.value.denominator > largest or below(largest, applied("abs", at(part))):
+            raise InputError(f"a number is too large or too fine (the limit is {MAX_CONSTANT_DIGITS} digits)")
+
+
 def _subformulas(chain: Chain) -> set[Expr]:
     formulas = [part for move in chain.moves for part in (move.when, move.probability, move.to)]
     formulas += [argument for law in chain.noise.values() for argument in law.args]
@@ -116,7 +126,8 @@ def _check_moves(chain: Chain, at: Point) -> None:
         elif active:
             rest = number
     if below(left, 0):
-        problem = f"the probabilities of moves {', '.join(map(str, weights))} add up to {_shown(applied('sub', Fraction(1), left))}"
+        total = _shown(applied("sub", Fraction(1), left))
+        problem = f"the probabilities of moves {', '.join(map(str, weights))} add up to {total}"
         raise InputError(f"{problem}{_where(at)}; they must add up to at most 1", field="move.probability")
     for number, weight in (weights | ({rest: left} if rest else {})).items():
         if below(0, weight):

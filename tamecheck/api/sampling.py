@@ -1,0 +1,188 @@
+"""Samplers and draws, and the main job that writes a case's folder of results."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tamecheck.api.arguments import whole
+from tamecheck.api.certificates import Subject, analyse, certified
+from tamecheck.certificate import Certificate
+from tamecheck.chain.case import build_chain, read_case
+from tamecheck.chain.errors import InputError, TamecheckError
+from tamecheck.chain.limits import MAX_DRAWS, MAX_SEED, MAX_STEPS, MAX_WORKERS
+from tamecheck.chain.model import Chain
+from tamecheck.files import check_output, replacing, write_atomically
+
+if TYPE_CHECKING:
+    from tamecheck.sampler.diagnostics import Finding
+    from tamecheck.sampler.running import Draws
+
+RESULTS = ("certificate.json", "sampler.py", "draws.csv", "report.html")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What `run` left in a case's folder. `shortfall` says what could not be done, if anything."""
+
+    folder: Path
+    certificate: Certificate
+    draws: Draws | None = None
+    findings: list[Finding] = field(default_factory=list)
+    shortfall: str | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    """How to draw. It is checked when it is made, which is before any analysis."""
+
+    n: int | None
+    seed: int | None
+    workers: int
+    scheduler: str | None
+    max_steps: int | None
+    force: bool
+    progress: Callable[[int], None] | None
+
+    def __post_init__(self) -> None:
+        for name, value, least, limit in (
+            ("n", self.n, 1, MAX_DRAWS),
+            ("seed", self.seed, 0, MAX_SEED),
+            ("workers", self.workers, 1, MAX_WORKERS),
+            ("max-steps", self.max_steps, 1, MAX_STEPS),
+        ):
+            if value is not None:
+                whole(value, name, least, limit)
+
+    def count(self, certificate: Certificate) -> int:
+        return self.n or build_chain(certificate.chain).draws
+
+    def refusal(self, certificate: Certificate) -> str | None:
+        """Why these draws are out of reach, if they are."""
+        from tamecheck.sampler.cost import predict
+
+        forecast = predict(certificate, self.count(certificate))
+        return f"{forecast.message} (--force starts anyway)" if forecast.out_of_reach and not self.force else None
+
+    def draw(self, certificate: Certificate, source: str, output: Path | None) -> Draws:
+        from tamecheck.sampler.running import draw
+
+        n = self.count(certificate)
+        return draw(source, n, self.seed, self.workers, self.scheduler, self.max_steps, output, self.progress)
+
+
+def why_no_sampler(certificate: Certificate) -> str | None:
+    if certificate.dominator is not None:
+        return None
+    if certificate.verdict == "tame":
+        return f"there is no sampler: {certificate.no_sampler or 'a drift alone does not define a chain'}"
+    return f"there is no sampler, as the verdict is {certificate.verdict}: {certificate.reason}"
+
+
+def emit(subject: Subject) -> str:
+    """The source of a standalone sampler module. A chain or a case is analysed first, and a certificate is verified."""
+    return _source(certified(subject, formulas=False))
+
+
+def _source(certificate: Certificate) -> str:
+    if reason := why_no_sampler(certificate):
+        raise TamecheckError(reason)
+    from tamecheck.sampler.emit import module_source
+
+    return module_source(certificate)
+
+
+def sample(
+    subject: Subject,
+    n: int | None = None,
+    seed: int | None = None,
+    *,
+    workers: int = 1,
+    scheduler: str | None = None,
+    max_steps: int | None = None,
+    output: str | Path | None = None,
+    force: bool = False,
+    progress: Callable[[int], None] | None = None,
+) -> Draws:
+    """Exact draws, as `.values`, with their cost in `.steps` and the `.seed` that repeats them.
+
+    `output` names a .csv or .npy file to write as well. Raises TamecheckError if there is no sampler, if
+    `max_steps` is passed, or if the predicted cost is out of reach and `force` is not set.
+    """
+    request = Request(n, seed, workers, scheduler, max_steps, force, progress)
+    path = None if output is None else Path(output)
+    if path is not None:
+        if path.suffix.lower() not in (".csv", ".npy"):
+            raise InputError("the name of a file of draws must end in .csv or .npy", file=str(path))
+        check_output(path)
+    certificate = certified(subject, formulas=False)
+    source = _source(certificate)
+    if refusal := request.refusal(certificate):
+        raise TamecheckError(refusal)
+    return request.draw(certificate, source, path)
+
+
+def folder_for(chain: Chain, out: str | Path) -> Path:
+    """Where `run` puts a chain's results. Raises InputError if they cannot go there."""
+    stem = Path(chain.file).stem if chain.file else "".join(c if c.isalnum() else "-" for c in chain.name.lower())
+    folder = Path(out) / (stem if stem.strip(".") else "chain")
+    check_output(folder, folder=True)
+    for name in RESULTS:
+        check_output(folder / name)
+    return folder
+
+
+def run(
+    case: Chain | str | Path,
+    n: int | None = None,
+    seed: int | None = None,
+    *,
+    out: str | Path = "out",
+    workers: int = 1,
+    scheduler: str | None = None,
+    max_steps: int | None = None,
+    force: bool = False,
+    progress: Callable[[int], None] | None = None,
+) -> Outcome:
+    """Analyse a chain, draw from it by executing its sampler, and write the results to its folder in `out`.
+
+    A chain with no sampler gets its certificate and report. If drawing fails, the folder is left as it was.
+    """
+    request = Request(n, seed, workers, scheduler, max_steps, force, progress)
+    chain = case if isinstance(case, Chain) else read_case(case)
+    folder = folder_for(chain, out)
+    certificate = analyse(chain)
+    source = None if certificate.dominator is None else _source(certificate)
+    if source is not None:
+        shortfall = request.refusal(certificate)
+    else:
+        shortfall = why_no_sampler(certificate) if certificate.verdict in ("tame", "undecided") else None
+    if shortfall and _holds_draws_of(folder, certificate):
+        return Outcome(folder, certificate, shortfall=shortfall)
+    from tamecheck import report
+
+    with replacing(folder, RESULTS) as stage:
+        outcome, history = Outcome(folder, certificate, shortfall=shortfall), None
+        write_atomically(stage / "certificate.json", certificate.to_json())
+        if source is not None:
+            write_atomically(stage / "sampler.py", source)
+        if source is not None and not shortfall:
+            from tamecheck.sampler.diagnostics import check_draws
+            from tamecheck.sampler.running import load_module
+
+            draws = request.draw(certificate, source, stage / "draws.csv")
+            outcome = Outcome(folder, certificate, draws, check_draws(certificate, source, draws))
+            trace = load_module(source).trace(draws.seed)
+            history = report.Run(draws.values, draws.steps, draws.seed, trace, outcome.findings)
+        write_atomically(stage / "report.html", report.render(certificate, "html", history))
+    return outcome
+
+
+def _holds_draws_of(folder: Path, certificate: Certificate) -> bool:
+    """A request that is out of reach must not cost the user the draws that they already have."""
+    try:
+        return (folder / "draws.csv").exists() and (folder / RESULTS[0]).read_bytes() == certificate.to_json().encode()
+    except OSError:
+        return False
