@@ -16,6 +16,7 @@ from tamecheck.chain.errors import InputError
 
 MAX_CERTIFICATE_BYTES = 2_000_000
 _NUMBER = re.compile(r"-?[0-9]{1,2000}(/[1-9][0-9]{0,1999}|(\.[0-9]{1,2000})?([eE][-+]?[0-9]{1,4})?)")
+_VAST = re.compile(r"[0-9]{1,4}(\.[0-9]{1,2000})?[eE]\+?[0-9]{5,14}")
 
 
 def _check_number(text: str) -> str:
@@ -25,6 +26,8 @@ def _check_number(text: str) -> str:
 
 
 Number = Annotated[str, AfterValidator(_check_number)]  # Fraction(text) reads it
+# Near the edge of positive recurrence the paper's constants can have millions of digits. Decimal(text) reads those.
+Vast = Annotated[str, AfterValidator(lambda text: text if _VAST.fullmatch(text) else _check_number(text))]
 Formula = str
 Verdict = Literal["tame", "wild", "null-recurrent", "transient", "not-positive-recurrent", "undecided"]
 Route = Literal["geometric", "bounded-jumps", "fast-drift", "linear-drift", "interpolation"]
@@ -51,12 +54,12 @@ class Taming(Record):
 
     route: Route
     scale: Formula
-    lambda_: Number = Field(validation_alias="lambda", serialization_alias="lambda")
+    lambda_: Vast = Field(validation_alias="lambda", serialization_alias="lambda")
     delta: Number
     beta: Number
     b: Number
-    b_prime: Number
-    d_prime: Number
+    b_prime: Vast
+    d_prime: Vast
     xi: Number = "1"
     K: Number | None = None  # bounded-jumps: V rises by at most K a step outside C
     floor: Number | None = None  # linear-drift: the jump Z is raised to this floor
@@ -68,13 +71,13 @@ class Published(Record):
     """Theorem 16's constants by the paper's formulas. The pause S is as published, and is not proved."""
 
     beta_star: Number
-    a: Number
-    d_star: Number
-    b_star: Number
-    h_star: Number
+    a: Vast
+    d_star: Vast
+    b_star: Vast
+    h_star: Vast
     eta: Number
-    m: Number | None  # {V <= h*} is m-small; None if the drift was given and m is not known
-    S_at_h_star: Number | None
+    m: Vast | None  # {V <= h*} is m-small; None if the drift was given and m is not known
+    S_at_h_star: Vast | None
 
 
 class Shape(Record):

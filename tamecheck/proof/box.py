@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -157,7 +158,7 @@ class Box:
         return where(self.lo >= -1, near_one, (self + ONE).power(exponent) - ONE)
 
     def lgamma(self) -> Box:
-        low, high = (_through_arb(end, arb.lgamma) for end in (self.lo, self.hi))
+        low, high = _lgamma(self.lo), _lgamma(self.hi)
         # The function is convex, and its least value, near 1.4616, is above -0.1215.
         dips = (self.lo < 1.47) & (self.hi > 1.46)
         return Box(np.where(dips, -0.1215, np.minimum(low.lo, high.lo)), np.maximum(low.hi, high.hi))
@@ -242,11 +243,18 @@ def _log1p(u: Array) -> Array:
     return _log_near_one(u) if near.all() else np.where(near, _log_near_one(u), _log(1 + u))
 
 
-def _through_arb(values: Array, function: Callable[[arb], arb]) -> Box:
-    distinct, index = np.unique(values, return_inverse=True)
-    anything = Box(np.asarray(-np.inf), np.asarray(np.inf))
-    results = stack([Box.of(function(arb(float(v)))) if 0 < v < np.inf else anything for v in distinct])
-    return results.map(lambda end: end[index].reshape(np.shape(values)))
+def _lgamma(values: Array) -> Box:
+    """Stirling's series at x + 24, where its error is below the first term left out."""
+    distinct, index = np.unique(np.maximum(values, 0), return_inverse=True)
+    x = Box.exactly(distinct)
+    shifted = x + Box.of(24)
+    inverse, series = shifted.reciprocal(), Box.of(Fraction(-1, 1680)) | ZERO
+    for coefficient in (Fraction(1, 1260), Fraction(-1, 360), Fraction(1, 12)):
+        series = series * inverse * inverse + Box.of(coefficient)
+    result = (shifted - Box.of(0.5)) * shifted.log() - shifted + Box.of((2 * arb.pi()).log() / 2) + series * inverse
+    for start in range(0, 24, 4):
+        result = result - reduce(Box.__mul__, (x + Box.of(start + i) for i in range(4))).log()
+    return result.map(lambda end: end[index].reshape(np.shape(values)))
 
 
 ZERO, ONE = Box.of(0), Box.of(1)

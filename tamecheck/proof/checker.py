@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from decimal import Decimal
 from fractions import Fraction
+
+from flint import ctx
 
 from tamecheck.certificate import Certificate, Criterion, Dominator, Drift, Proof, Published, Smallness, Taming
 from tamecheck.chain.case import build_chain, fingerprint
@@ -19,7 +22,7 @@ from tamecheck.proof.consequences import check_consequences, hitting_time
 from tamecheck.proof.constants import publish
 from tamecheck.proof.drift import DriftBounds, exceeds
 from tamecheck.proof.jumps import jump_moments
-from tamecheck.proof.numbers import power, upper
+from tamecheck.proof.numbers import Real, at_least, power, read, upper
 from tamecheck.proof.reach import check_smallness, check_way_back
 from tamecheck.proof.taming import Rates, check_taming
 from tamecheck.proof.wellformed import check_definition, check_scale
@@ -50,22 +53,23 @@ def given_assumptions(given: GivenDrift) -> list[str]:
     return [drift, *rise, "The chain is irreducible and aperiodic, and {V <= d} is small"]
 
 
-def order_of_level(kernel: Kernel, scale: Expr, rates: Rates, smallness: Smallness, taming: Taming, h_star: str) -> int:
+def order_of_level(
+    kernel: Kernel, scale: Expr, rates: Rates, smallness: Smallness, taming: Taming, h_star: str
+) -> Real:
     """An m for which {W <= h*} is m-small: directly, or by way of C."""
-    level, order = upper(power(Fraction(h_star), 1 / Fraction(taming.xi))), int(Fraction(smallness.order))
-    try:
-        direct = exceeds(kernel, scale, level, Fraction(smallness.radius))
-    except Unproved:
-        direct = False
-    return order if direct else order + rates.steps_to_reach_centre(level)
+    level, order = power(read(h_star), 1 / Fraction(taming.xi)), int(Fraction(smallness.order))
+    with suppress(Unproved):
+        if exceeds(kernel, scale, upper(level), Fraction(smallness.radius)):
+            return order
+    return order + rates.steps_to_reach_centre(level)
 
 
-def published_for(
-    taming: Taming, digits: int, beta_star: Fraction | None = None, m: Fraction | int | None = None
-) -> Published:
-    names = ("beta", "delta", "lambda_", "b", "b_prime", "d_prime")
-    beta, delta, lambda_, b, b_prime, d_prime = (Fraction(getattr(taming, name)) for name in names)
-    return publish(
+def published_for(taming: Taming, digits: int, beta_star: Fraction | None = None, m: str | None = None) -> Published:
+    with ctx.workprec(8 * digits + 384):
+        lambda_, b_prime, d_prime = map(read, (taming.lambda_, taming.b_prime, taming.d_prime))
+        order = None if m is None else read(m)
+    beta, delta, b = map(Fraction, (taming.beta, taming.delta, taming.b))
+    published = publish(
         beta=beta,
         delta=delta,
         lambda_=lambda_,
@@ -73,8 +77,19 @@ def published_for(
         b_prime=b_prime,
         d_prime=d_prime,
         beta_star=beta_star,
-        m=m,
+        m=order,
         digits=digits,
+    )
+    return published.model_copy(update={"m": m})
+
+
+def _same_number(a: str | None, b: str | None) -> bool:
+    if a is None or b is None or a == b:
+        return a == b
+    return (
+        Fraction(a) == Fraction(b)
+        if "/" in a + b and "e" not in (a + b).lower()
+        else "/" not in a + b and Decimal(a) == Decimal(b)
     )
 
 
@@ -137,7 +152,7 @@ class _Checker:
             return self.kernel, self.proof.smallness
 
     def tame(self, drift: Drift, taming: Taming, published: Published) -> None:
-        rates, bounds, order = Rates.of(drift), None, None
+        rates = Rates.of(drift)
         with self.claim("drift"):
             scale = self.formula(drift.V)
             bounds = self.drift(scale, rates)
@@ -153,19 +168,14 @@ class _Checker:
             check_taming(rates, taming)
             self.route_facts(taming, rates, bounds)
         with self.claim("published constants"):
-            m = None if published.m is None else Fraction(published.m)
-            if bounds is not None:
+            if bounds is None:
+                require(published.m is None, "m is not known for a given drift")
+            else:
                 order = order_of_level(kernel, scale, rates, smallness, taming, published.h_star)
-            require(
-                m is None if order is None else m is not None and m >= order, "{W <= h*} is not shown to be m-small"
-            )
-            expected = published_for(taming, self.proof.digits, Fraction(published.beta_star), m)
+                require(published.m and at_least(read(published.m), order), "{W <= h*} is not shown to be m-small")
+            expected = published_for(taming, self.proof.digits, Fraction(published.beta_star), published.m)
             for name, value in published:
-                right = getattr(expected, name)
-                require(
-                    value == right or (value and right and Fraction(value) == Fraction(right)),
-                    f"{name} should be {right}",
-                )
+                require(_same_number(value, getattr(expected, name)), f"{name} should be {getattr(expected, name)}")
         if self.certificate.dominator:
             self.dominator(self.certificate.dominator)
         if consequences := self.certificate.consequences:

@@ -29,7 +29,7 @@ class ClaimFailed(TamecheckError):
 
     def __init__(self, claim: str, why: str) -> None:
         super().__init__(f"the claim '{claim}' fails: {why}")
-        self.claim = claim
+        self.claim, self.why = claim, why
 
 
 def require(condition: object, failure: str) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from fractions import Fraction
 
@@ -13,7 +12,8 @@ from tamecheck.certificate import Published
 from tamecheck.chain.errors import InputError
 from tamecheck.chain.expression import exact_power
 from tamecheck.proof.claims import Unproved, require, tick
-from tamecheck.proof.numbers import Real, ball, lower, power, round_down, round_up, text, upper
+from tamecheck.proof.numbers import Real, at_least, ball, lower, power, round_down, text, text_above, whole_above
+from tamecheck.proof.series import Coefficient, exact, rational
 
 MAX_DIGITS = 1000
 
@@ -32,10 +32,23 @@ def below_limit(beta: Fraction, delta: Fraction) -> bool:
         return bool(ball(beta) < limit(delta))
 
 
-def pause(lambda_: Fraction, delta: Fraction, z: Real) -> int:
-    """ceil(lambda z^delta), or the next integer if that is too close to tell."""
+def _exact(value: Real) -> Coefficient:
+    return value if isinstance(value, arb) else exact(value)
+
+
+def _real(value: Coefficient) -> Real:
+    return value if isinstance(value, arb) else rational(value)
+
+
+def _grown(z: Real, delta: Fraction) -> Coefficient:
+    """z^delta, exactly if it is rational."""
     known = Fraction(1) if delta == 0 else None if isinstance(z, arb) else exact_power(Fraction(z), delta)
-    return math.ceil(upper(ball(lambda_) * power(z, delta)) if known is None else lambda_ * known)
+    return power(z, delta) if known is None else exact(known)
+
+
+def pause(lambda_: Real, delta: Fraction, z: Real) -> Real:
+    """ceil(lambda z^delta), or the next integer if that is too close to tell."""
+    return whole_above(_real(_exact(lambda_) * _grown(z, delta)))
 
 
 def _enclosed(rising: Callable[[arb], arb], guess: arb, bits: int) -> arb:
@@ -55,23 +68,25 @@ def eta(beta_star: Fraction, digits: int) -> arb:
         return _enclosed(lambda t: t.log() - (1 - t) * log_beta, arb(int(root.man)) * arb(2) ** int(root.exp), bits)
 
 
-def _d_star(gap: Fraction, slope: Fraction, a: Fraction, delta: Fraction, d_prime: Fraction) -> Real:
+def _d_star(gap: Fraction, slope: Coefficient, a: Coefficient, delta: Fraction, d_prime: Real) -> Real:
     """The least z >= d' with gap z >= slope z^delta + a."""
-    if delta == 0 or slope == 0:
-        return max(d_prime, (slope + a) / gap)
     rest = ball(1 - delta)
 
     def margin(z: arb) -> arb:
-        return ball(gap) - ball(slope) * z**-rest - ball(a) / z
+        return ball(gap) - slope * z**-rest - a / z
 
+    if delta == 0 or slope == 0:
+        root = _real((slope + a) / exact(gap))
+        return (
+            d_prime if at_least(d_prime, root) else root if at_least(root, d_prime) else ball(root).max(ball(d_prime))
+        )
     if margin(ball(d_prime)) >= 0:
         return d_prime
     # In log z the margin is increasing and concave, so Newton's method climbs to the root from the left.
-    u = (ball(slope / gap).log() / rest).max(ball(max(a / gap, d_prime / 2)).log()).mid()
-    require(u < 9000, "d* has more than 3900 digits")
+    u = ((slope / ball(gap)).log() / rest).max((a / ball(gap)).max(ball(d_prime) / 2).log()).mid()
     for _ in range(400):
         tick()
-        change = margin(u.exp()) / (ball(slope) * rest * (-rest * u).exp() + ball(a) * (-u).exp())
+        change = margin(u.exp()) / (slope * rest * (-rest * u).exp() + a * (-u).exp())
         u = (u - change).mid()
         if abs(change) < arb(2) ** -(ctx.prec * 2 // 3):
             break
@@ -95,12 +110,12 @@ def publish(
     *,
     beta: Fraction,
     delta: Fraction,
-    lambda_: Fraction,
+    lambda_: Real,
     b: Fraction,
-    b_prime: Fraction,
-    d_prime: Fraction,
+    b_prime: Real,
+    d_prime: Real,
     beta_star: Fraction | None = None,
-    m: Fraction | int | None = None,
+    m: Real | None = None,
     digits: int = 50,
 ) -> Published:
     _check_ranges(
@@ -111,47 +126,42 @@ def publish(
             "b": (b >= 0, "at least 0"),
             "b-prime": (b_prime >= 0, "at least 0"),
             "d-prime": (d_prime >= 1, "at least 1, since V >= 1"),
-            "m": (m is None or (m >= 1 and m % 1 == 0), "a whole number, at least 1"),
+            "m": (m is None or (m >= 1 and (isinstance(m, arb) or m % 1 == 0)), "a whole number, at least 1"),
             "digits": (1 <= digits <= MAX_DIGITS, f"from 1 to {MAX_DIGITS}"),
         }
     )
-    with ctx.workprec(8 * digits + 256 + 4 * _length(beta, delta, beta_star or beta)):
+    with ctx.workprec(8 * digits + 384 + 4 * _length(beta, delta, beta_star or beta)):
         bound = f"(1 - delta)^(1/delta) = {float(limit(delta)):.10g}"
         if not below_limit(beta, delta):
             raise InputError(f"breaks (18): beta must be below {bound}; lower beta or delta", field="beta")
         star = _midway(beta, delta) if beta_star is None else beta_star
         if not (beta < star and below_limit(star, delta)):
             raise InputError(f"breaks (19): beta* must lie strictly between beta and {bound}", field="beta-star")
+        slope = exact(b) * (_exact(lambda_) + 1)
+        a = _exact(b_prime) / exact(1 - beta) * (1 + slope)
         try:
-            return _published(beta, delta, lambda_, b * (lambda_ + 1), b_prime, d_prime, star, m, digits)
+            d_star = _d_star(star - beta, slope, a, delta, d_prime)
+            b_star = slope * _grown(d_star, delta) + a
+            h_star = _real(_exact(d_star) + b_star / exact(star))
+            taming = pause(lambda_, delta, h_star)
+            longer = (
+                None
+                if m is None
+                else m
+                if at_least(m, taming)
+                else taming
+                if at_least(taming, m)
+                else ball(m).max(taming)
+            )
+            return Published(
+                beta_star=text(star),
+                a=text_above(_real(a), digits),
+                d_star=text_above(d_star, digits),
+                b_star=text_above(_real(b_star), digits),
+                h_star=text_above(h_star, digits),
+                eta=text_above(eta(star, digits), digits),
+                m=None if m is None else text_above(m, max(digits, 50)),
+                S_at_h_star=longer and text_above(_real(_exact(longer) * _exact(taming)), max(digits, 50)),
+            )
         except Unproved as failure:
-            raise InputError(
-                f"the constants are too large to write down ({failure}); lower delta", field="delta"
-            ) from None
-
-
-def _published(
-    beta: Fraction, delta: Fraction, lambda_: Fraction, slope: Fraction, b_prime: Fraction, d_prime: Fraction,
-    star: Fraction, m: Fraction | int | None, digits: int,
-) -> Published:  # fmt: skip
-    a = b_prime / (1 - beta) * (1 + slope)
-    d_star = _d_star(star - beta, slope, a, delta, d_prime)
-    grown = Fraction(1) if delta == 0 else None if isinstance(d_star, arb) else exact_power(Fraction(d_star), delta)
-    b_star: Real = ball(slope) * power(d_star, delta) + ball(a) if grown is None else slope * grown + a
-    h_star: Real = ball(d_star) + b_star / ball(star) if isinstance(b_star, arb) else d_star + b_star / star
-    taming = pause(lambda_, delta, h_star)
-    require(upper(h_star) < Fraction(10) ** 4000, "h* has more than 4000 digits")
-
-    def decimal(value: Real) -> str:
-        return text(round_up(value, digits))
-
-    return Published(
-        beta_star=text(star),
-        a=decimal(a),
-        d_star=decimal(d_star),
-        b_star=decimal(b_star),
-        h_star=decimal(h_star),
-        eta=decimal(eta(star, digits)),
-        m=None if m is None else text(m),
-        S_at_h_star=None if m is None else text(round_up(max(m, taming) * taming, max(digits, 50))),
-    )
+            raise InputError(f"the constants are too large ({failure}); lower delta", field="delta") from None

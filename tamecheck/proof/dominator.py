@@ -8,7 +8,7 @@ from itertools import islice
 
 from flint import arb
 
-from tamecheck.certificate import BlockProof, Dominator, Smallness, Splitting
+from tamecheck.certificate import BlockProof, Dominator, Regeneration, Smallness, Splitting
 from tamecheck.chain.kernel import Kernel
 from tamecheck.chain.structure import forgets
 from tamecheck.proof import rows, shapes
@@ -155,14 +155,19 @@ def _check_splitting(kernel: Kernel, claim: Dominator, splitting: Splitting, eps
     require(mark_chance(claim, splitting) >= ball(epsilon), "epsilon is too large")
 
 
-def _check_meeting(kernel: Kernel, claim: Dominator, meeting: Smallness) -> None:
-    check_monotone(kernel)
-    require(Fraction(claim.shape.centre) == kernel.space.low, "the scale does not increase from the least state")
-    reset, centre = meeting.regeneration, Fraction(claim.shape.centre)
-    check_smallness(kernel, meeting)
+def is_structural(kernel: Kernel, reset: Regeneration) -> bool:
+    """Whether the sampler's test for a meeting fires at this regeneration."""
     branch = kernel.branches[reset.branch]
     spans = region(kernel, branch, Fraction(reset.low), Fraction(reset.high), noise_box(reset))
-    require(reset.kind == "reset" and Reasoner(spans)(forgets(branch.target)) == TRUE, "the meeting is not structural")
+    return reset.kind == "reset" and Reasoner(spans)(forgets(branch.target)) == TRUE
+
+
+def _check_meeting(kernel: Kernel, claim: Dominator, meeting: Smallness) -> None:
+    check_monotone(kernel)
+    centre = Fraction(claim.shape.centre)
+    require(centre == kernel.space.low, "the scale does not increase from the least state")
+    check_smallness(kernel, meeting)
+    require(is_structural(kernel, meeting.regeneration), "the meeting is not structural")
     covered = kernel.space.bounded or ball(Fraction(meeting.radius) - centre) >= low_radius(kernel, claim)
     require(
         covered and Fraction(meeting.order) <= Fraction(claim.pause),

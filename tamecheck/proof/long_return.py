@@ -64,7 +64,7 @@ def summable(order: Monomial) -> bool:
     return (order.power, order.log) < (-1, -1)
 
 
-def check_long_return(kernel: Kernel, claim: LongReturn, smallness: Smallness) -> None:
+def check_moments(kernel: Kernel, claim: LongReturn) -> None:
     state = Fraction(claim.state)
     require(
         kernel.space.open_sides == (1,) and state in kernel.space and claim.branch < len(kernel.branches),
@@ -81,7 +81,11 @@ def check_long_return(kernel: Kernel, claim: LongReturn, smallness: Smallness) -
         # Any higher power of the time then gains an exponential factor, or a power, that no correction makes up for.
         critical = not both.exponential and (time.exponential or both.power == -1)
         require(critical and (time.rate > 0 or time.power > 0), "the return time may have a moment above 1")
-    check_accessible(kernel, smallness, [(state, state)])
+
+
+def check_long_return(kernel: Kernel, claim: LongReturn, smallness: Smallness) -> None:
+    check_moments(kernel, claim)
+    check_accessible(kernel, smallness, [(Fraction(claim.state), Fraction(claim.state))])
 
 
 def check_finite_near_centre(kernel: Kernel, claim: Criterion, f: Expr, jump: LongReturn) -> None:

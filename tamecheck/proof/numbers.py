@@ -10,6 +10,7 @@ from flint import arb, fmpq, fmpz
 from tamecheck.proof.claims import require
 
 Real = Fraction | int | arb
+_EXACT_DIGITS = 1000
 _MAX_EXPONENT = 30_000  # binary; a certificate's decimal exponents have four digits
 
 
@@ -69,3 +70,30 @@ def text(value: Fraction | int) -> str:
         return f"{sign}0.{'0' * (-exponent - 1)}{digits}"
     whole, rest = digits[: exponent + 1].ljust(exponent + 1, "0"), digits[exponent + 1 :]
     return f"{sign}{whole}{'.' * bool(rest)}{rest}"
+
+
+def read(number: str) -> Real:
+    """Exact, unless the exponent is so large that only a ball can hold the number."""
+    mantissa, _, exponent = number.lower().partition("e")
+    if exponent and abs(int(exponent)) > _EXACT_DIGITS:
+        return ball(Fraction(mantissa)) * arb(10) ** int(exponent)
+    return Fraction(number)
+
+
+def text_above(value: Real, digits: int = 3) -> str:
+    """A positive number of any size, rounded up to this many significant digits."""
+    if not ball(value) > arb(10) ** _EXACT_DIGITS:
+        return text(round_up(value, digits))
+    shift = math.floor(upper(ball(value).upper().log() / arb(10).log()))
+    require(shift < 10**14, "a constant has more than 1e14 digits")
+    mantissa = round_up(ball(value) / arb(10) ** shift, digits)
+    return f"{text(mantissa)}e{shift}"
+
+
+def whole_above(value: Real) -> Real:
+    """The ceiling, or a bound on it where the number is too long to write out."""
+    return math.ceil(upper(value)) if ball(value) < arb(10) ** _EXACT_DIGITS else ball(value).upper() + 1
+
+
+def at_least(a: Real, b: Real) -> bool:
+    return bool(ball(a) >= ball(b)) if isinstance(a, arb) or isinstance(b, arb) else a >= b

@@ -24,7 +24,7 @@ def formula(space: Space, shape: Shape, exponent: Fraction | None = None) -> Exp
     """The shape at its own power, or at another."""
     exponent = Fraction(shape.power) if exponent is None else exponent
     away, unit = distance(space, Fraction(shape.centre)), Fraction(shape.unit)
-    return (1 + away / unit) ** exponent if shape.kind == "power" else call("exp", away / (unit / exponent))
+    return (away / unit + 1) ** exponent if shape.kind == "power" else call("exp", exponent / unit * away)
 
 
 def radius_at(shape: Shape, level: Real) -> arb:

@@ -1,0 +1,162 @@
+"""A rough floating-point picture of the chain. It places cells and guides the search, and proves nothing."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from tamecheck.certificate import Mesh
+from tamecheck.chain.kernel import Kernel, X
+from tamecheck.chain.structure import forgets
+from tamecheck.proof.box import Array, Box
+from tamecheck.proof.claims import Unproved
+from tamecheck.proof.grid import Grid
+from tamecheck.proof.mesh import Cells, extent
+from tamecheck.proof.numbers import round_down, text
+
+_RESTART = 1e-10  # a chance of starting afresh, so that any chain has one stationary law
+
+
+def _middle(box: Box) -> Array:
+    return np.nan_to_num(np.clip(box.lo, -1e200, 1e200) / 2 + np.clip(box.hi, -1e200, 1e200) / 2)
+
+
+def origin(kernel: Kernel) -> Fraction:
+    """The state nearest to 0."""
+    low, high = kernel.space.low, kernel.space.high
+    return low if low is not None and low > 0 else high if high is not None and high < 0 else Fraction(0)
+
+
+def mesh_at(kernel: Kernel, centre: Fraction, spacing: float) -> Mesh:
+    least = 0.5 if kernel.space.integer else 1e-12
+    return Mesh(centre=text(centre), spacing=text(round_down(max(spacing, least), 1)))
+
+
+class _Sketch:
+    """The chain on the cells' midpoints. A step is shared between its two neighbours, which keeps its mean."""
+
+    def __init__(self, kernel: Kernel, centre: Fraction, spacing: float, radius: float) -> None:
+        changing = any(law.names for law in kernel.noise.values())
+        ends = extent(kernel.space, Fraction(radius), centre)
+        cells = Cells(kernel, *ends, mesh_at(kernel, centre, spacing), 120 if changing else 240)
+        self.states = np.floor(_middle(cells.x)) if kernel.space.integer else _middle(cells.x)
+        cells.known[X] = Box.exactly(self.states[:, None], kernel.space.integer)
+        self.grid = Grid(kernel, cells, 100 if len(kernel.noise) < 2 else 300)
+        self.rates = self._rates(remembering=False)
+        start = np.zeros(len(cells))
+        start[np.abs(self.states - float(centre)).argmin()] = _RESTART
+        law = np.maximum(np.linalg.solve((np.diag(self.rates.sum(axis=1) + _RESTART) - self.rates).T, start), 0)
+        self.law = law / law.sum()
+
+    def outcomes(self) -> Iterator[tuple[Array, Array, Array]]:
+        """Chance, target and whether the step forgets the state, over states x noise."""
+        for outcomes in self.grid.branches:
+            branch = outcomes.cells.branch
+            boxes = (outcomes.cells.mass * outcomes.weight, outcomes.boxes(branch.step) + outcomes.boxes(X))
+            chance, target = np.broadcast_arrays(*map(_middle, boxes))
+            if branch is outcomes.whole:
+                yield chance, target, _middle(outcomes.boxes(forgets(branch.target)))
+            else:  # the noise was merged, as for a walk, which forgets at its least state
+                yield chance, target, 1.0 * (target <= self.states[0] + 1e-9 * np.abs(self.states[:, None]))
+
+    def _rates(self, remembering: bool) -> Array:
+        size = len(self.states)
+        rates = np.zeros(size * size)
+        for chance, target, forgotten in self.outcomes():
+            place = np.interp(target, self.states, np.arange(size))
+            below, rows = np.floor(place).astype(int), np.arange(size)[:, None] * size
+            kept = chance * (1 - forgotten * remembering)
+            for column, share in ((below, 1 - place + below), (np.minimum(below + 1, size - 1), place - below)):
+                rates += np.bincount((rows + column).ravel(), (kept * share).ravel(), size * size)
+        return rates.reshape(size, size) * (1 - np.eye(size))
+
+    def time_to_forget(self) -> Array:
+        rates = self._rates(remembering=True)
+        ending = sum((chance * forgotten).sum(axis=1) for chance, _, forgotten in self.outcomes())
+        return np.linalg.solve(np.diag(rates.sum(axis=1) + ending + _RESTART) - rates, np.ones(len(rates)))
+
+    def typical_step(self, centre: Fraction) -> float:
+        row = np.abs(self.states - float(centre)).argmin()
+        sizes, chances = (
+            np.concatenate(part)
+            for part in zip(*((np.abs(t[row] - self.states[row]), c[row]) for c, t, _ in self.outcomes()), strict=True)
+        )
+        moving = (sizes > 1e-11) & (chances > 0)
+        return _quantile(sizes[moving], chances[moving], 0.5) if moving.any() else 1.0
+
+
+def _quantile(values: Array, weights: Array, level: float) -> float:
+    order = np.argsort(values, kind="stable")
+    total = np.cumsum(weights[order])
+    return float(values[order][min(np.searchsorted(total, level * total[-1]), len(values) - 1)])
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """Where the chain spends its time. If it does not settle, a neighbourhood of the origin stands in."""
+
+    states: Array
+    law: Array
+    median: float
+    spread: float
+    step: float
+    sketch: _Sketch | None = None
+
+    def quantile(self, level: float) -> float:
+        return _quantile(self.states, self.law, level)
+
+    def chance_within(self, low: Fraction, high: Fraction) -> float:
+        return float(self.law[(self.states >= float(low)) & (self.states <= float(high))].sum())
+
+    def time_to_forget(self, state: float) -> float:
+        return float(np.interp(state, self.states, self.sketch.time_to_forget())) if self.sketch else 1.0
+
+
+def _spread(sketch: _Sketch, least: float) -> float:
+    for level in (0.16, 0.01, 1e-4):
+        width = _quantile(sketch.states, sketch.law, 1 - level) - _quantile(sketch.states, sketch.law, level)
+        if width > 0:
+            return max(width / 2, least)
+    return 1.0
+
+
+def survey(kernel: Kernel) -> Pilot:
+    centre, step, least = origin(kernel), 1.0, 1.0 if kernel.space.integer else 1e-10
+    radius = 3e3 if any(law.names for law in kernel.noise.values()) else 1e9
+    with suppress(Unproved, np.linalg.LinAlgError):
+        sketch = _Sketch(kernel, centre, 1e-3, radius)
+        step = sketch.typical_step(centre)
+        median, spread = _quantile(sketch.states, sketch.law, 0.5), _spread(sketch, least)
+        for _ in range(2):
+            # The restarts stop a null-recurrent chain somewhere near step / sqrt(_RESTART).
+            if not kernel.space.bounded and (
+                spread > min(1e4 * step, radius / 10) or abs(median - centre) > radius / 10
+            ):
+                break
+            middle = Fraction(round(median)) if kernel.space.integer else Fraction(median)
+            sketch = _Sketch(kernel, middle, spread / 30, min(1e5 * spread, radius))
+            earlier, median, spread = spread, _quantile(sketch.states, sketch.law, 0.5), _spread(sketch, least)
+            if spread > earlier / 4:
+                return Pilot(sketch.states, sketch.law, median, spread, sketch.typical_step(middle), sketch)
+    low, high = extent(kernel.space, Fraction(2 * step), centre)
+    near = np.linspace(max(float(low), centre - 2 * step), min(float(high), centre + 2 * step), 41)
+    near = np.unique(np.rint(near)) if kernel.space.integer else near
+    return Pilot(near, np.full(len(near), 1 / len(near)), float(centre), max(step, least), step)
+
+
+def nice_state(kernel: Kernel, value: float, accuracy: float) -> Fraction:
+    """A short number in the state space near the value."""
+    unit = Fraction(10) ** math.floor(math.log10(max(accuracy, 1 if kernel.space.integer else 1e-15)))
+    state, space = round(Fraction(value) / unit) * unit, kernel.space
+    return (
+        max(state, space.low)
+        if space.low is not None and state < space.low
+        else state
+        if space.high is None
+        else min(state, space.high)
+    )

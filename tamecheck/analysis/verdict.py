@@ -1,0 +1,114 @@
+"""From a chain to a certificate. The search proposes; the certificate stands only if the checker accepts it."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from fractions import Fraction
+
+from tamecheck.analysis.negative import NegativeSearch
+from tamecheck.analysis.pilot import Pilot, survey
+from tamecheck.analysis.small_sets import OUTSIDE_THEORY, smallness
+from tamecheck.analysis.tame import TameSearch, from_given_drift
+from tamecheck.certificate import Certificate, Proof
+from tamecheck.chain.case import fingerprint
+from tamecheck.chain.expression import Expr
+from tamecheck.chain.kernel import Kernel, in_chain_terms, kernel_of
+from tamecheck.chain.model import Chain
+from tamecheck.chain.printer import to_text
+from tamecheck.chain.validation import find_fault
+from tamecheck.proof.always import Unsettled
+from tamecheck.proof.checker import check, verdict_from
+from tamecheck.proof.claims import ClaimFailed, OutOfTime, Unproved, proving
+from tamecheck.proof.wellformed import check_definition
+
+_SECONDS = 55.0
+_SECONDS_FOR_DRIFT, _SECONDS_FOR_SAMPLER, _SECONDS_FOR_NEGATIVE = 25.0, 22.0, 22.0
+_REASONS = {
+    "transient": "The chain is irreducible, and from far enough out it has a positive chance of never coming back.",
+    "null-recurrent": "The chain returns to its centre with probability 1, but the return time has an infinite mean.",
+    "not-positive-recurrent": "The time to return to the centre has an infinite mean; whether it is finite was not settled.",
+    "wild": "The chain is positive recurrent, but its return time has no moment of any order above 1, so no scale tames it.",
+}
+
+
+def analyse(chain: Chain, digits: int = 50) -> Certificate:
+    blank = Certificate(chain=dict(chain.definition), fingerprint=fingerprint(chain), verdict="undecided", reason="")
+    with proving(_SECONDS):
+        try:
+            if chain.given_drift:
+                return _checked(from_given_drift(blank, chain.given_drift, digits), chain, None)
+            return _decided(blank, chain, kernel_of(chain), digits)
+        except OutOfTime:
+            reason = f"no proof was found within {_SECONDS:.0f} s; try a simpler form of the moves, or give a [scale]"
+        except (Unproved, ClaimFailed) as failure:
+            reason = str(failure)
+        except (ArithmeticError, RecursionError):
+            reason = (
+                "the chain's numbers or formulas are beyond the range of the proof methods; try rescaling the state"
+            )
+    return blank.model_copy(update={"reason": f"{reason[0].upper()}{reason[1:]}."})
+
+
+def _checked(certificate: Certificate, chain: Chain, kernel: Kernel | None) -> Certificate:
+    # Through JSON, so that what is checked is what a reader gets.
+    certificate = Certificate.from_json(certificate.to_json())
+    check(certificate, chain, kernel)
+    return certificate
+
+
+def _decided(blank: Certificate, chain: Chain, kernel: Kernel, digits: int) -> Certificate:
+    try:
+        check_definition(chain, kernel)
+    except Unsettled as failure:
+        find_fault(chain, failure.states)
+        raise Unproved(f"{failure}; try min, max or a `when` that makes it plain") from None
+
+    def write(formula: Expr) -> str:
+        return to_text(in_chain_terms(chain, formula))
+
+    pilot = survey(kernel)
+    search, found = TameSearch(chain, kernel, pilot, write), None
+    with suppress(OutOfTime), proving(_SECONDS_FOR_DRIFT):
+        found = search.drift()
+    if found is None:
+        return _negative(blank, chain, NegativeSearch(kernel, pilot, write), pilot, search.own_scale_fault)
+    tame = _checked(search.certificate(blank, found, digits), chain, kernel)
+    try:
+        with proving(_SECONDS_FOR_SAMPLER):
+            with_sampler = search.with_sampler(tame)
+        return _checked(with_sampler, chain, kernel)
+    except OutOfTime:
+        return tame.model_copy(update={"no_sampler": "No constants for a sampler were found in the time allowed."})
+    except (Unproved, ClaimFailed, OverflowError) as failure:
+        return tame.model_copy(update={"no_sampler": f"No sampler was found: {failure}."})
+
+
+def _negative(
+    blank: Certificate, chain: Chain, search: NegativeSearch, pilot: Pilot, scale_fault: str | None
+) -> Certificate:
+    kernel, failures = search.kernel, []
+    with proving(_SECONDS_FOR_NEGATIVE):
+        for proof in search.proofs():
+            try:
+                return _checked(_with_proof(blank, kernel, pilot, proof), chain, kernel)
+            except Unproved as failure:
+                failures.append(str(failure))
+            except ClaimFailed as failure:
+                failures.append(failure.why)
+    if failures:
+        raise Unproved(f"{failures[0]}; {OUTSIDE_THEORY}")
+    try:
+        smallness(kernel, pilot, Fraction(search.nearest))
+    except Unproved as failure:
+        raise Unproved(f"{failure}; {OUTSIDE_THEORY}") from None
+    own = f"the given scale fails ({scale_fault}), and " if scale_fault else ""
+    raise Unproved(
+        f"{own}no scale with a drift was found, nor a proof that there is none; try a [scale] of your own, or a [drift] proved by hand"
+    )
+
+
+def _with_proof(blank: Certificate, kernel: Kernel, pilot: Pilot, proof: Proof) -> Certificate:
+    radius = max((Fraction(criterion.tail.start) for criterion in proof.criteria), default=Fraction(64 * pilot.step))
+    proof = proof.model_copy(update={"smallness": smallness(kernel, pilot, radius)})
+    verdict = verdict_from(proof)
+    return blank.model_copy(update={"verdict": verdict, "reason": _REASONS[verdict], "proof": proof})
