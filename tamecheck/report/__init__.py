@@ -1,0 +1,19 @@
+"""Reports of a certificate. Jinja2 and Matplotlib are loaded only when one is written."""
+
+from __future__ import annotations
+
+from tamecheck.certificate import Certificate
+from tamecheck.report.run import Run
+
+__all__ = ["Run", "render"]
+
+
+def render(certificate: Certificate, format: str, run: Run | None = None) -> str:
+    """The report as `html`, `latex` or `markdown`. This does not verify the certificate."""
+    from tamecheck.report import html, latex, markdown
+    from tamecheck.report.document import describe
+
+    document = describe(certificate, run)
+    if format == "html":
+        return html.write(document, [])
+    return {"latex": latex.write, "markdown": markdown.write}[format](document)

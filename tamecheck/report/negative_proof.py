@@ -1,0 +1,106 @@
+"""The proposition and the proof that a chain is wild, or is not positive recurrent."""
+
+from __future__ import annotations
+
+from tamecheck.certificate import Certificate, Criterion, LongReturn
+from tamecheck.chain.latex import formula_latex, name_latex
+from tamecheck.chain.model import Chain
+from tamecheck.report.numerals import tex
+from tamecheck.report.prose import Item, Prose, prose
+from tamecheck.report.small_sets import position, small_set_step
+
+_NO_LAW = "It has no stationary law to draw from."
+_CLAIMS = {
+    "transient": f"It is transient. {_NO_LAW}",
+    "null-recurrent": f"It is null recurrent. {_NO_LAW}",
+    "not-positive-recurrent": f"It is not positive recurrent. {_NO_LAW}",
+    "wild": "It is positive recurrent, and wild: no scale function tames it in the sense of Definition 14.",
+}
+# For each role: its title, the function's letter, what is shown far out, and what follows.
+_CRITERIA = {
+    "recurrent": (
+        "Recurrence",
+        "f",
+        r"it tends to infinity and $Pf \le f$",
+        "By Foster's criterion the chain returns to a bounded set with probability 1.",
+    ),
+    "transient": (
+        "Transience",
+        "f",
+        r"it is positive, tends to 0, and $Pf \le f$",
+        "The chain can reach states where $f$ is below all its values near the centre. From there, by optional "
+        "stopping, it has a positive chance of never coming back.",
+    ),
+    "rising": (
+        "A submartingale",
+        "g",
+        r"it tends to infinity and $Pg \ge g$",
+        "The chain can reach states where $g$ is above all its values near the centre.",
+    ),
+    "slow": (
+        "No mean return time",
+        "h",
+        "$Ph - h$ is bounded above, and $h / g$ tends to infinity",
+        "If the time to come back had a mean, $h$ would make the stopped $g(X)$ uniformly integrable. Then $g$ would "
+        "be no smaller on average at the return than at the start, which is false from far enough out.",
+    ),
+    "positive": (
+        "Positive recurrence",
+        "f",
+        "$Pf - f$ is below a negative constant",
+        "Nearer the centre $Pf$ is bounded, so Foster's criterion makes the chain positive recurrent.",
+    ),
+}
+
+
+def proposition(certificate: Certificate) -> list[Prose]:
+    return [prose("The chain is irreducible and aperiodic.", _CLAIMS[certificate.verdict])]
+
+
+def steps(certificate: Certificate, chain: Chain) -> list[Item]:
+    proof = certificate.proof
+    found = [small_set_step(chain, proof.smallness)] if proof.smallness else []
+    inward = "From every state beyond that range some step goes inward, so the whole chain is irreducible."
+    found.append(Item("A way back from every state", prose(inward)))
+    in_order = sorted(proof.criteria, key=lambda criterion: list(_CRITERIA).index(criterion.role))
+    found += [_criterion(chain, criterion) for criterion in in_order]
+    if proof.long_return:
+        found.append(_long_return(chain, proof.long_return))
+    if proof.walk_mean:
+        found.append(_walk(proof.walk_mean == "zero"))
+    if certificate.verdict == "wild":
+        argument = prose(
+            r"Were the chain tame with an exponent $\delta > 0$, Minkowski's inequality and (17) would give the time",
+            r"to reach a small set a finite moment of order $1/\delta > 1$. At $\delta = 0$ every moment would be",
+            "finite. Small sets are bounded here, so the last step rules out both.",
+        )
+        found.append(Item("No scale tames the chain", argument))
+    return found
+
+
+def _criterion(chain: Chain, claim: Criterion) -> Item:
+    title, letter, shown, conclusion = _CRITERIA[claim.role]
+    state, start = position(chain), tex(claim.tail.start)
+    far = " or ".join(rf"${state} \ge {start}$" if side > 0 else rf"${state} \le -{start}$" for side in claim.sides)
+    function = f"$${letter}({name_latex(chain.variable)}) = {formula_latex(claim.function)}.$$"
+    return Item(title, prose("Take", function, f"For {far}, an enclosed expansion shows that {shown}.", conclusion))
+
+
+def _long_return(chain: Chain, claim: LongReturn) -> Item:
+    lacks = "no mean" if claim.lacks == "mean" else "no moment of any order above 1"
+    return Item(
+        "One far jump and a slow way back",
+        prose(
+            f"The chain can reach ${position(chain)} = {tex(claim.state)}$, from where move {claim.branch + 1} can jump",
+            f"arbitrarily far. Beyond ${tex(claim.start)}$ the mean time to halve the state is bounded from below.",
+            f"Summed against the law of the jump, this leaves the time to return to any bounded set with {lacks}.",
+        ),
+    )
+
+
+def _walk(centred: bool) -> Item:
+    if centred:
+        argument = "is exactly 0. By the theorem of Chung and Fuchs it is recurrent, and by Wald's identity its return time has no mean."
+    else:
+        argument = "leads away from the centre. By the strong law of large numbers it drifts off to infinity."
+    return Item("The mean jump", prose("The chain is a random walk whose mean jump", argument))

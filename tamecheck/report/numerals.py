@@ -1,0 +1,34 @@
+"""A certificate's numbers in short form, rounded only to the side on which their claims stay true."""
+
+from __future__ import annotations
+
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from enum import Enum
+
+from tamecheck.chain.latex import numeral_latex
+
+DIGITS = 6
+_SHORT_FRACTION = 11
+_ALL_DIGITS = 4100  # more than a certificate's number can have
+
+
+class Side(Enum):
+    UP = ROUND_CEILING
+    DOWN = ROUND_FLOOR
+    NEAREST = ROUND_HALF_EVEN  # for a number that no claim depends on
+    EXACT = None  # any change could make a claim false
+
+
+def shortened(number: str, side: Side = Side.EXACT) -> str:
+    """As 3/8, 0.25 or 1.5e30. Exponents can have 14 digits, which neither a float nor a Fraction can hold."""
+    top, _, bottom = number.partition("/")
+    if bottom and (side is Side.EXACT or len(number) <= _SHORT_FRACTION):
+        return number
+    context = Context(_ALL_DIGITS if side is Side.EXACT else DIGITS, side.value, MIN_EMIN, MAX_EMAX)
+    value = context.divide(Decimal(top), Decimal(bottom or 1)).normalize(context)
+    plain = -5 < value.adjusted() < max(DIGITS, len(value.as_tuple().digits))
+    return f"{value:f}" if plain else f"{value:e}".replace("+", "")
+
+
+def tex(number: str, side: Side = Side.EXACT) -> str:
+    return numeral_latex(shortened(number, side))

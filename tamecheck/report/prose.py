@@ -1,0 +1,48 @@
+"""The pieces of a report, in no particular format."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from tamecheck.chain.names import printable
+
+Status = Literal["proved", "assumed", "empirical", "unproved"]
+
+
+@dataclass(frozen=True)
+class Math:
+    latex: str
+    display: bool = False
+
+
+Prose = tuple[str | Math, ...]
+
+
+@dataclass(frozen=True)
+class Item:
+    """A step of the proof, or a departure from the paper."""
+
+    title: str
+    text: Prose
+    status: Status = "proved"
+
+
+def prose(*sentences: str) -> Prose:
+    """The report's own words, with $inline$ and $$displayed$$ mathematics. Never pass it a user's text."""
+    pieces = re.split(r"(\$\$.+?\$\$|\$.+?\$)", " ".join(filter(None, sentences)))
+    return tuple(
+        Math(piece.strip("$"), piece.startswith("$$")) if index % 2 else piece
+        for index, piece in enumerate(pieces)
+        if piece
+    )
+
+
+def literal(text: str) -> Prose:
+    """Text from a case or a certificate, in which no character has a meaning."""
+    return (one_line(text),)
+
+
+def one_line(text: str) -> str:
+    return " ".join(printable(text).split())
