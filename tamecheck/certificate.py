@@ -288,6 +288,25 @@ class Certificate(Record):
     def to_json(self) -> str:
         return self.model_dump_json(by_alias=True, indent=2) + "\n"
 
+    def _repr_markdown_(self) -> str:
+        """The verdict, the drift and the taming function, exactly. It holds no free text, so both formats read it."""
+        from tamecheck.chain.latex import equations, formula_latex, numeral_latex
+
+        def stated(record: Record, *names: str) -> str:
+            return equations({name.rstrip("_"): numeral_latex(getattr(record, name)) for name in names})
+
+        lines = [f"Verdict: {self.verdict}{', if the given drift holds' * bool(self.assumptions)}."]
+        if self.drift and self.taming:
+            lines += [
+                rf"$PV \le V - c V^{{\alpha}} + b \mathbf{{1}}[V \le d]$ for $V = {formula_latex(self.drift.V)}$, "
+                f"with {stated(self.drift, 'c', 'alpha', 'b', 'd')}.",
+                rf"$F(z) = \lceil \lambda z^{{\delta}} \rceil$ tames ${formula_latex(self.taming.scale)}$, "
+                f"with {stated(self.taming, 'lambda_', 'delta', 'beta', 'b_prime', 'd_prime')}.",
+            ]
+        return "\n\n".join(lines)
+
+    _repr_latex_ = _repr_markdown_
+
     @classmethod
     def from_json(cls, text: str, file: str | None = None) -> Certificate:
         """Read a certificate. This checks its form; `verify` checks its claims."""

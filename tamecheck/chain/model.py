@@ -77,3 +77,10 @@ class Chain:
     @property
     def dimension(self) -> int:
         return self.metropolis.dimension if self.metropolis else 1
+
+    def _repr_markdown_(self) -> str:
+        from tamecheck.chain.latex import chain_lines
+
+        return "\n\n".join(chain_lines(self))
+
+    _repr_latex_ = _repr_markdown_  # plain words and dollar signs read the same in both
