@@ -297,8 +297,9 @@ class Certificate(Record):
 
         lines = [f"Verdict: {self.verdict}{', if the given drift holds' * bool(self.assumptions)}."]
         if self.drift and self.taming:
+            scale = "" if self.assumptions else f" for $V = {formula_latex(self.drift.V)}$"
             lines += [
-                rf"$PV \le V - c V^{{\alpha}} + b \mathbf{{1}}[V \le d]$ for $V = {formula_latex(self.drift.V)}$, "
+                rf"$PV \le V - c V^{{\alpha}} + b \mathbf{{1}}[V \le d]${scale}, "
                 f"with {stated(self.drift, 'c', 'alpha', 'b', 'd')}.",
                 rf"$F(z) = \lceil \lambda z^{{\delta}} \rceil$ tames ${formula_latex(self.taming.scale)}$, "
                 f"with {stated(self.taming, 'lambda_', 'delta', 'beta', 'b_prime', 'd_prime')}.",
