@@ -10,10 +10,12 @@ __all__ = ["Run", "render"]
 
 def render(certificate: Certificate, format: str, run: Run | None = None) -> str:
     """The report as `html`, `latex` or `markdown`. This does not verify the certificate."""
-    from tamecheck.report import html, latex, markdown
+    from tamecheck.report import latex, markdown
     from tamecheck.report.document import describe
 
     document = describe(certificate, run)
-    if format == "html":
-        return html.write(document, [])
-    return {"latex": latex.write, "markdown": markdown.write}[format](document)
+    if format != "html":
+        return {"latex": latex.write, "markdown": markdown.write}[format](document)
+    from tamecheck.report import html
+
+    return html.write(document, certificate, run)

@@ -8,6 +8,7 @@ from fractions import Fraction
 from tamecheck.certificate import Certificate, Consequences, Drift, Taming
 from tamecheck.chain.latex import formula_latex, name_latex
 from tamecheck.chain.model import Chain
+from tamecheck.chain.parser import parse
 from tamecheck.report.constants import Group
 from tamecheck.report.numerals import Side, tex
 from tamecheck.report.prose import Item, Prose, literal, prose
@@ -178,7 +179,9 @@ class TameProof:
         finite = "" if self.chain.given_drift else "Every moment is finite."
         if claim.moments_finite_to:
             finite = f"Moments are finite up to order ${tex(claim.moments_finite_to, Side.DOWN)}$ at least."
-        hitting = f"From outside $C$, the mean time to reach it is at most ${formula_latex(claim.hitting_time)}$."
+        hitting = ""
+        if parse(claim.hitting_time, None).names:  # otherwise V is constant, and C is the whole space
+            hitting = f"From outside $C$, the mean time to reach it is at most ${formula_latex(claim.hitting_time)}$."
         return Item("What the drift gives", prose(rate, f"Under that law {', '.join(bounds)}.", finite, hitting))
 
 

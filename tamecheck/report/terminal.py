@@ -88,7 +88,7 @@ def _consequences(claim: Consequences) -> Iterator[Row]:
         yield "Rate", claim.rate
     if claim.moments:
         bounds = (f"E|X|^{moment.order} <= {shortened(moment.bound, Side.UP)}" for moment in claim.moments[:2])
-        yield "Moments", _cut("   ".join(bounds))
+        yield "Moments", _cut(", ".join(bounds))
 
 
 def _other_rows(certificate: Certificate) -> Iterator[Row]:

@@ -1,0 +1,104 @@
+"""The drift against its proved bound, or the mean step of a chain that has no proved drift."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import SymmetricalLogLocator
+
+from tamecheck.certificate import Certificate, Drift
+from tamecheck.chain.expression import ONE, Expr, num
+from tamecheck.chain.kernel import STATE, Kernel, X, in_kernel_terms, kernel_of
+from tamecheck.chain.model import Chain
+from tamecheck.chain.parser import parse
+from tamecheck.report.canvas import BLACK, BLUE, RED, SHADE, Plot, canvas, legend_above
+from tamecheck.report.prose import prose
+from tamecheck.report.quadrature import MAX_NOISES, evaluate, expected_change
+
+_STATES = 90
+_FURTHEST = 1e12  # beyond this a float cannot tell a small step from none
+_METHOD = "It is computed in floating point, by sums and quadrature over the noise, and is no part of a proof."
+
+
+def drift_plot(certificate: Certificate, chain: Chain) -> Plot | None:
+    """None if the chain has no moves, or if floating point cannot give the picture."""
+    if chain.given_drift:
+        return None
+    kernel = kernel_of(chain)
+    if any(len(kernel.noise_of(branch)) > MAX_NOISES for branch in kernel.branches):
+        return None
+    drift = certificate.drift
+    scale = in_kernel_terms(chain, parse(drift.V, [chain.variable])) if drift else ONE
+    with np.errstate(all="ignore"):
+        return _against_bound(kernel, scale, drift) if drift and scale.names else _mean_step(kernel)
+
+
+def _against_bound(kernel: Kernel, scale: Expr, drift: Drift) -> Plot | None:
+    c, alpha, b, d = (_float(Fraction(value)) for value in (drift.c, drift.alpha, drift.b, drift.d))
+    survey = _states(kernel, _FURTHEST, 4000)
+    heights = evaluate(scale, {STATE: survey})
+    edge, finite = (np.abs(survey[heights <= level]).max(initial=0) for level in (d, 1e250))
+    states = _states(kernel, min(max(30 * edge, 100), finite), _STATES)
+    ratio = expected_change(kernel, scale, states) / evaluate(scale, {STATE: states}) ** alpha
+    if not np.isfinite(ratio).any():
+        return None
+    figure, axes = canvas(_state_label(kernel), r"$(PV - V)\,/\,V^{\alpha}$")
+    fine = _states(kernel, np.abs(states).max(), 1500)
+    heights = evaluate(scale, {STATE: fine})
+    band = axes.get_xaxis_transform()
+    axes.fill_between(fine, 0, 1, where=heights <= d, transform=band, color=SHADE, label="small set $C$")
+    axes.plot(fine, (heights <= d) * b / heights**alpha - c, "--", color=RED, label="proved bound")
+    _draw(axes, kernel, states, ratio, "computed")
+    shown = np.append(ratio[np.isfinite(ratio)], [-c, c])
+    if np.abs(shown).max() > 10 * c:
+        axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(c)))
+        axes.yaxis.get_major_locator().set_params(numticks=7)  # type: ignore[call-arg]
+    axes.set_ylim(1.5 * shown.min(), 2 * shown.max())
+    legend_above(axes)
+    caption = r"The expected change of $V$ in one step, divided by $V^{\alpha}$. Outside $C$ its bound is $-c$."
+    return Plot("The drift against its bound", prose(caption, _METHOD), figure)
+
+
+def _mean_step(kernel: Kernel) -> Plot | None:
+    # A heavy tail may leave the step with no mean, and the quadrature would hide that.
+    if any(law.tail_index and not evaluate(law.tail_index, {STATE: np.nan}) > 1 for law in kernel.noise.values()):
+        return None
+    states = _states(kernel, 1000, _STATES)
+    step = expected_change(kernel, X, states)
+    if not np.isfinite(step).any():
+        return None
+    figure, axes = canvas(_state_label(kernel), "mean step")
+    _draw(axes, kernel, states, np.round(step, 12))
+    return Plot("The mean step", prose("The expected change of the state in one step.", _METHOD), figure)
+
+
+def _draw(axes: Axes, kernel: Kernel, states: np.ndarray, values: np.ndarray, label: str | None = None) -> None:
+    axes.axhline(0, color=BLACK, linewidth=0.5)
+    axes.plot(states, values, ".-" if kernel.space.integer else "-", color=BLUE, markersize=4, label=label)
+    if np.ptp(states) > 50 and np.abs(states).max() > 30 * np.abs(states).min():
+        axes.set_xscale("symlog", linthresh=1, linscale=0.5)
+        ticks = SymmetricalLogLocator(base=10, linthresh=1)
+        ticks.set_params(numticks=4 if states.min() < -10 < 10 < states.max() else 8)
+        axes.xaxis.set_major_locator(ticks)
+    axes.margins(x=0.02)
+
+
+def _states(kernel: Kernel, radius: float, count: int) -> np.ndarray:
+    """States that thin out with their distance from the one nearest to 0."""
+    space = kernel.space
+    low, high = (side * np.inf if end is None else _float(end) for side, end in ((-1, space.low), (1, space.high)))
+    nearest = min(max(0.0, low), high)
+    reach = _FURTHEST if space.bounded else min(max(radius - abs(nearest), radius / 2), _FURTHEST)
+    ends = np.arcsinh([max(low - nearest, -reach), min(high - nearest, reach)])
+    states = np.clip(nearest + np.sinh(np.append(np.linspace(*ends, count), 0)), low, high)
+    return np.unique(np.round(states) if space.integer else states)
+
+
+def _float(value: Fraction) -> float:
+    return float(evaluate(num(value), {}))
+
+
+def _state_label(kernel: Kernel) -> str:
+    return "norm of the state" if kernel.dimension > 1 else "state"
