@@ -43,6 +43,12 @@ class Found:
         d = round_up(self.bounds.least_level(c, self.alpha))
         return Rates(c, self.alpha, max(round_up(self.bounds.least_offset(c, self.alpha)), c / 1000), d)
 
+    def tidy_rates(self) -> Rates:
+        """Of a few short values of c, the one with the best bound b / c on the mean of V^alpha."""
+        options = [self.rates(round_down(self.room * Fraction(share, 100), 2)) for share in (75, 50, 30, 15, 6)]
+        least = min(rates.b / rates.c for rates in options)
+        return next(rates for rates in options if rates.b / rates.c <= 2 * least)
+
 
 def _exponent(change: Monomial, scale: Monomial) -> Fraction:
     """An alpha for which the change is at least of the order of scale^(alpha - 1)."""
@@ -114,10 +120,10 @@ class DriftSearch:
             return bool(np.isfinite(DriftBounds(self.kernel, scale, tail, self.mesh()).change).all())
         return False
 
-    def drift(self, scale: Expr, trend: Trend, share: Fraction = Fraction(3, 4)) -> Found:
-        """With a start from which this share of the best c holds."""
+    def drift(self, scale: Expr, trend: Trend) -> Found:
+        """With a start from which two thirds of the best c hold."""
         require(trend.alpha > 0, "PV - V is negative far out, but smaller than every power of V")
-        wanted = trend.room * share if trend.room else Fraction(0)
+        wanted = trend.room * Fraction(2, 3) if trend.room else Fraction(0)
 
         def enough(tail: TailMethod) -> bool:
             return self._room(scale, tail, trend.alpha) > wanted

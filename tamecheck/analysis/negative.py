@@ -77,11 +77,12 @@ class NegativeSearch:
         with suppress(Unproved):
             # A chain that waits longer far out allows a higher power a bounded drift.
             order = relative_change(self.kernel, (u + 1) ** Fraction(7, 3), sides[0], self.methods[0]).leading
-            degrees.add(-order.power if not order.exponential and order.power < -1 else Fraction(2))
+            degrees.add(-order.power if not order.exponential and order.power < 0 else Fraction(2))
         for degree in sorted(degrees):
             slow = (u + 1) ** degree
             yield from (
-                {"rising": (u + 1) ** (degree - Fraction(1, size)), "slow": slow} for size in (2, 32, 1024, 10**6)
+                {"rising": (u + 1) ** (degree - min(degree / 2, 1) / size), "slow": slow}
+                for size in (2, 32, 1024, 10**6)
             )
             yield {"rising": slow * log**HALF, "slow": slow * log}
 

@@ -118,11 +118,12 @@ class Pilot:
 
 
 def _spread(sketch: _Sketch, least: float) -> float:
-    for level in (0.16, 0.01, 1e-4):
-        width = _quantile(sketch.states, sketch.law, 1 - level) - _quantile(sketch.states, sketch.law, level)
-        if width > 0:
-            return max(width / 2, least)
-    return 1.0
+    middle, most, nearly_all = (
+        _quantile(sketch.states, sketch.law, 1 - level) - _quantile(sketch.states, sketch.law, level)
+        for level in (0.16, 0.03, 1e-4)
+    )
+    # An atom can hold the whole middle.
+    return max(max(middle / 2, min(most / 4, 8 * middle or most)) or nearly_all / 2 or 1.0, least)
 
 
 def survey(kernel: Kernel) -> Pilot:

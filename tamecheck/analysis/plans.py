@@ -171,9 +171,7 @@ class Planner:
 
     def _block_proofs(self, shape: Shape, weak_power: Fraction) -> Iterator[BlockProof]:
         scale = shapes.formula(self.kernel.space, shape)
-        found: Found = self.search.drift(
-            scale, self.search.trend(scale, thorough=shape.kind != "power"), Fraction(4, 5)
-        )
+        found: Found = self.search.drift(scale, self.search.trend(scale, thorough=shape.kind != "power"))
         bounds = weak = found.bounds
         if weak_power != Fraction(shape.power):
             weak = DriftBounds(

@@ -97,7 +97,7 @@ class TameSearch:
         if self.kernel.space.bounded:
             mesh = self.search.mesh()
             found = Found(
-                DriftBounds(self.kernel, scale, TailMethod(start="3"), mesh), mesh, Fraction(1), Fraction(3, 4)
+                DriftBounds(self.kernel, scale, TailMethod(start="3"), mesh), mesh, Fraction(1), Fraction(2, 3)
             )
         else:
             found = self.search.drift(scale, self.search.trend(scale))
@@ -138,7 +138,7 @@ class TameSearch:
 
     def certificate(self, blank: Certificate, found: Found, digits: int) -> Certificate:
         bounds, scale = found.bounds, found.bounds.scale
-        rates = found.rates(round_down(found.room * Fraction(2, 3), 2))
+        rates = found.tidy_rates()
         taming = taming_for(rates, bounds)
         small, m = self._smallness(scale, rates, taming, checker.published_for(taming, digits).h_star)
         reason = f"The chain is tame by {_BY_ROUTE[taming.route]}"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 from math import lcm
 
-from tamecheck.chain.expression import ONE, ZERO, Expr, call, num, substitute, total, var
+from tamecheck.chain.expression import ONE, ZERO, Expr, call, nodes, num, substitute, total, var
 
 _STEPS = frozenset({"floor", "ceil", "lt", "le", "eq", "ne", "and", "or", "not"})
 
@@ -101,14 +101,55 @@ def increment(target: Expr, name: str, whole: bool = False) -> Expr:
     return combine(linear_parts(target - x))
 
 
+def is_nonnegative(f: Expr, name: str, low: Fraction | None, high: Fraction | None) -> bool:
+    """Whether it is plain from its form that f >= 0 while the variable is between these ends."""
+    parts = linear_parts(f)
+    least, slope = parts.pop(ONE, Fraction(0)), parts.pop(var(name), Fraction(0))
+    end = low if slope > 0 else high
+    if slope and end is None:
+        return False
+
+    def plainly(part: Expr) -> bool:
+        signs = [is_nonnegative(arg, name, low, high) for arg in part.args]
+        if part.op == "pow":
+            return signs[0] or not part.args[1].is_integer or part.args[1].value % 2 == 0
+        return part.op in ("abs", "exp", "pi") or (
+            any(signs) if part.op == "max" else part.op in ("mul", "div", "min") and all(signs)
+        )
+
+    return least + slope * (end or 0) >= 0 and all(factor > 0 and plainly(part) for part, factor in parts.items())
+
+
+def without_underflow(f: Expr) -> Expr:
+    """The same function, with logarithms taken through exponentials, as in the log density of a mixture."""
+    if f.op == "log" and any(node.op == "exp" and node.names for node in nodes(f)):
+        return _logarithm(f.args[0]) or f
+    return call(f.op, *map(without_underflow, f.args)) if f.args else f
+
+
+def _logarithm(f: Expr) -> Expr | None:
+    """None unless f is plainly positive."""
+    if f.op == "exp":
+        return f.args[0]
+    if f.op in ("add", "mul", "div") and f.names:
+        a, b = map(_logarithm, f.args)
+        if a is not None and b is not None and f.op == "add":
+            return call("max", a, b) + call("log", 1 + call("exp", -abs(a - b)))
+        if a is not None and b is not None:
+            return a + b if f.op == "mul" else a - b
+    if f.op == "pow" and (inner := _logarithm(f.args[0])) is not None and f.args[1].is_number:
+        return f.args[1] * inner
+    return call("log", f) if f != ZERO and not f.names and is_nonnegative(f, "", None, None) else None
+
+
 class Differences:
-    """f(y) - f(x) and f(y) / f(x) - 1 for a move from x to y = x + step.
+    """f(y) - f(x) and f(y) / f(x) - 1 for a move from x to y = x + step, both between `ends`.
 
     `both(a, b)` marks two formulas for one value, so that an enclosure may use whichever is tighter.
     """
 
-    def __init__(self, name: str, target: Expr, step: Expr) -> None:
-        self.name, self.target, self.step = name, target, step
+    def __init__(self, name: str, target: Expr, step: Expr, ends: tuple[Fraction | None, Fraction | None]) -> None:
+        self.name, self.target, self.step, self.ends = name, target, step, ends
 
     def after(self, f: Expr) -> Expr:
         return substitute(f, {self.name: self.target})
@@ -125,7 +166,7 @@ class Differences:
         if f.op == "div" and self.name not in f.args[1].names:
             return self.of(f.args[0]) / f.args[1]
         plain, careful = self.after(f) - f, self._without_cancelling(f)
-        return plain if careful is None else call("both", careful, plain)
+        return plain if careful is None else careful if f.op in ("abs", "min", "max") else call("both", careful, plain)
 
     def _without_cancelling(self, f: Expr) -> Expr | None:
         a, b = f.args[0], f.args[-1]
@@ -133,6 +174,8 @@ class Differences:
             return (self.of(a) - f * self.of(b)) / self.after(b)
         if f.op == "pow" and b == num(2):
             return self.of(a) * (2 * a + self.of(a))
+        if self._may_change_sign(f):
+            return self.of(a * a ** (b - 1))
         if f.op == "pow":
             return call("if", call("ne", a, 0), f * self.relative(f), self.after(f) - f)
         if f.op == "exp":
@@ -142,28 +185,31 @@ class Differences:
         if f.op == "abs":
             return call("max", self.of(a) + call("min", 0, 2 * a), -self.of(a) - call("max", 0, 2 * a))
         if f.op in ("min", "max"):
-            return call(
-                f.op, self.of(a) + call(_OPPOSITE[f.op], 0, a - b), self.of(b) + call(_OPPOSITE[f.op], 0, b - a)
-            )
+            other = "max" if f.op == "min" else "min"
+            return call(f.op, self.of(a) + call(other, 0, a - b), self.of(b) + call(other, 0, b - a))
         return None
+
+    def _may_change_sign(self, f: Expr) -> bool:
+        odd = f.op == "pow" and f.args[1].is_integer and f.args[1].value % 2 == 1
+        return odd and not is_nonnegative(f.args[0], self.name, *self.ends)
 
     def relative(self, f: Expr) -> Expr:
         """f(y) / f(x) - 1, wherever f(x) is not 0."""
         if self.name not in f.names:
             return ZERO
         a, b = (f.args[0], f.args[-1]) if f.args else (f, f)
+        if not self.target.names:
+            return self.after(f) / f - 1
         if f.op == "exp":
             return call("expm1", self.of(a))
-        if f.op == "pow" and self.name not in b.names:
-            return call("powm1", self.relative(a), b)
+        if f.op == "pow" and self.name not in b.names and not self._may_change_sign(f):
+            signed = b.is_integer and not is_nonnegative(a, self.name, *self.ends)
+            return call("powm1", self.relative(abs(a) if signed else a), b)
         if f.op == "pow" and self.name not in a.names:
             return a ** self.of(b) - 1
-        if f.op == "pow":
+        if f.op == "pow" and self.name in b.names:
             return call("expm1", self.of(b * call("log", a)))
         if f.op in ("mul", "div"):
             u, v = self.relative(a), self.relative(b)
             return u + v + u * v if f.op == "mul" else (u - v) / (1 + v)
         return self.of(f) / f
-
-
-_OPPOSITE = {"min": "max", "max": "min"}

@@ -5,7 +5,7 @@ Operations that users can write:
     num var pi   add sub mul div neg pow   min max abs exp log floor ceil   lt le eq ne and or not
 
 A condition is the number 0 or 1. Derived formulas also use `if(condition, a, b)`, which evaluates one side only,
-`log1p`, `expm1`, `powm1(u, m)` = (1 + u)^m - 1, `lgamma`, `zeta`, and `both(a, b)` for two formulas
+`log1p`, `expm1`, `powm1(u, m)` = (1 + u)^m - 1 for u >= -1, `lgamma`, `zeta`, and `both(a, b)` for two formulas
 of one value.
 """
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from tamecheck.chain.calculus import Differences, clear_denominators, increment
+from tamecheck.chain.calculus import Differences, clear_denominators, increment, without_underflow
 from tamecheck.chain.expression import HALF, ONE, Expr, call, substitute, total, var
 from tamecheck.chain.laws import Noise, noise
 from tamecheck.chain.model import Chain, Metropolis, Space
@@ -35,10 +35,6 @@ class Branch:
         weight, target = substitute(self.weight, values), substitute(self.target, values)
         return Branch(call("if", call("ne", chance, 0), chance * weight, 0), target, substitute(self.step, values))
 
-    @property
-    def differences(self) -> Differences:
-        return Differences(STATE, self.target, self.step)
-
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
@@ -51,6 +47,9 @@ class Kernel:
     @cached_property
     def stay(self) -> Expr:
         return 1 - total(branch.weight for branch in self.branches)
+
+    def differences(self, branch: Branch) -> Differences:
+        return Differences(STATE, branch.target, branch.step, (self.space.low, self.space.high))
 
     def noise_of(self, *formulas: Expr | Branch) -> dict[str, Noise]:
         return {name: law for name, law in self.noise.items() if any(name in f.names for f in formulas)}
@@ -86,7 +85,7 @@ def kernel_of(chain: Chain) -> Kernel:
 
 
 def _metropolis_kernel(chain: Chain, rule: Metropolis) -> Kernel:
-    log_density, along = in_kernel_terms(chain, rule.log_density), var("z0")
+    log_density, along = without_underflow(in_kernel_terms(chain, rule.log_density)), var("z0")
     laws, space, target, step = {"z0": rule.proposal}, chain.space, X + along, along
     if rule.dimension > 1:
         # Given the coordinate along x, the rest of the increment is uniform in a ball of one dimension fewer.
@@ -100,6 +99,6 @@ def _metropolis_kernel(chain: Chain, rule: Metropolis) -> Kernel:
         inside = call("le", space.low, target)
     if rule.dimension == 1 and space.high is not None:
         inside = call("and", inside, call("le", target, space.high))
-    acceptance = call("exp", call("min", 0, Differences(STATE, target, step).of(log_density)))
+    acceptance = call("exp", call("min", 0, Differences(STATE, target, step, (space.low, space.high)).of(log_density)))
     branch = Branch(call("if", inside, acceptance, 0), target, step)
     return Kernel(space, laws, (branch,), rule.dimension, log_density)

@@ -152,10 +152,7 @@ class Box:
         return half * half
 
     def powm1(self, exponent: Fraction) -> Box:
-        near_one = (self.log1p() * Box.of(exponent)).expm1()
-        if exponent.denominator > 1 or (self.lo >= -1).all():
-            return near_one
-        return where(self.lo >= -1, near_one, (self + ONE).power(exponent) - ONE)
+        return (self.log1p() * Box.of(exponent)).expm1()
 
     def lgamma(self) -> Box:
         low, high = _lgamma(self.lo), _lgamma(self.hi)

@@ -28,7 +28,8 @@ def _symmetric(t: arb, beyond: arb) -> arb:
 
 
 def _beta_below(t: arb, a: arb, b: arb) -> arb:
-    return t.beta_lower(a, b, regularized=1)
+    # Arb's series is slow near 1.
+    return 1 - (1 - t).beta_lower(b, a, regularized=1) if t > 0.5 else t.beta_lower(a, b, regularized=1)
 
 
 # P(Z > t) for t inside the support; whole if the law is discrete.

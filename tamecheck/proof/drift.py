@@ -31,7 +31,8 @@ _NOISE_BUDGET = 400
 
 @lru_cache(maxsize=4)
 def grid_to(kernel: Kernel, start: Fraction, mesh: Mesh, focus: str | None) -> Grid:
-    count = 360 if noisy(kernel) else 3000
+    # A Metropolis drift is a small difference between steps in and steps out, so it needs narrower cells.
+    count = 3000 if not noisy(kernel) else 360 if kernel.log_density is None else 900
     return Grid(kernel, Cells(kernel, *extent(kernel.space, start), mesh, count), _NOISE_BUDGET, focus)
 
 
@@ -108,7 +109,12 @@ class DriftBounds:
         outside = ~(cells.evaluate(self.scale).hi <= Box.of(d).lo)[:, None]
         for branch in with_few_values_listed(self.kernel):
             laws = self.kernel.noise_of(branch)
-            rise = call("if", call("lt", 0, branch.weight), call("max", branch.differences.of(self.scale), num(0)), 0)
+            rise = call(
+                "if",
+                call("lt", 0, branch.weight),
+                call("max", self.kernel.differences(branch).of(self.scale), num(0)),
+                0,
+            )
             near = Boxes({**cells.known, **noise_ranges(laws, self.grid.states)})(rise)
             top = max(top, float(np.max(np.where(outside, near.hi, 0))))
             for side in self.kernel.space.open_sides:

@@ -15,7 +15,7 @@ from tamecheck.chain.kernel import STATE, Branch, Kernel
 from tamecheck.chain.laws import Noise
 from tamecheck.proof import moments
 from tamecheck.proof.box import ONE, ZERO, Array, Box, where
-from tamecheck.proof.boxes import Boxes
+from tamecheck.proof.boxes import Boxes, logarithm
 from tamecheck.proof.claims import Unproved, require, tick
 from tamecheck.proof.distribution import Partition, far_cut, partition, support_box
 from tamecheck.proof.growth import Bound, Growth, Term, far_out
@@ -25,7 +25,7 @@ from tamecheck.proof.monomial import UNIT
 from tamecheck.proof.noise_cells import Joint, cross, joint, shares, with_few_values_listed
 
 _MAX_LISTED = 1500
-_MAX_ENTRIES = 3_000_000
+_ENTRIES_A_BUDGET = 4000  # states x noise values, for each unit of the budget
 
 
 def noise_ranges(laws: dict[str, Noise], states: Boxes) -> dict[Expr, Box]:
@@ -87,10 +87,15 @@ class Grid:
         if len(cuts) == len(laws):
             cells = joint(branch, tuple(laws.items()), self.budget, self.focus)
         else:
-            counts = shares({name: laws[name] for name in cuts}, 48, None)
+            counts = shares({name: laws[name] for name in cuts}, 24, None)
             parts = {name: partition(laws[name], counts[name]) for name in cuts}
             changing = [name for name in laws if name not in cuts]
-            room = _MAX_ENTRIES / len(self.cells) / math.prod(len(part.values.lo) for part in parts.values())
+            room = (
+                _ENTRIES_A_BUDGET
+                * self.budget
+                / len(self.cells)
+                / math.prod(len(part.values.lo) for part in parts.values())
+            )
             for name in changing:
                 edges = self._edges(laws[name], int(min(max(room ** (1 / len(changing)), 4), _MAX_LISTED)))
                 parts[name], cuts[name] = listed(laws[name], self.states, edges), float(edges[-1])
@@ -111,14 +116,14 @@ class Grid:
         for outcomes in self.branches:
             tick()
             # Each f has its own evaluator, so that its large arrays are freed.
-            change = Boxes(outcomes.boxes.known)(outcomes.cells.branch.differences.relative(f))
+            change = Boxes(outcomes.boxes.known)(self.kernel.differences(outcomes.cells.branch).relative(f))
             terms = outcomes.cells.mass * outcomes.weight * change.maximum(-ONE)
             near = terms.map(lambda end: np.broadcast_to(end, (len(self.cells), np.shape(end)[-1]))).sum(axis=1)
             result = result + near + self._far_out(outcomes, f)
         return np.broadcast_to(result.hi, len(self.cells))
 
     def _far_out(self, outcomes: Outcomes, f: Expr) -> Box:
-        whole, change = self._over_support(outcomes), outcomes.whole.differences.relative(f)
+        whole, change = self._over_support(outcomes), self.kernel.differences(outcomes.whole).relative(f)
         for sublinear in (False, True):
             growth = Growth(lambda g: Scaled(UNIT, whole(g)), lambda value: value.box, sublinear)
             try:
@@ -152,11 +157,12 @@ class Grid:
         size = abs(self.states(law.moment(even))).power(k / even)
         chance = ONE
         if cut and law.law.generating:
-            for rate in map(num, (Fraction(1, 10), Fraction(1, 3), 1, 2)):
-                bound = self.states(law.law.generating(rate, *law.args) * call("exp", -rate * Fraction(cut)))
-                limit = law.law.exponential_rate
-                valid = self.states(limit(*law.args) - rate).lo > 0 if limit else np.asarray(True)
-                chance = where(valid, chance.minimum(bound), chance)
+            limit = law.law.exponential_rate(*law.args) if law.law.exponential_rate else num(3)
+            for share in (Fraction(1, 20), Fraction(1, 5), Fraction(1, 2), Fraction(4, 5)):
+                rate = call("min", limit, 3) * share
+                chance = chance.minimum(
+                    self.states(call("exp", logarithm(law.law.generating(rate, *law.args)) - rate * Fraction(cut)))
+                )
         return ZERO | (size * chance.power(Fraction(1, 2)))
 
 

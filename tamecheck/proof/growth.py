@@ -173,16 +173,13 @@ class Growth:
         if m < 0:
             require(sign < 0 or not self.part(u, -1), "a negative power may be large")
             return product(_constant(Box.of(-m)), self.part(u, 1)) if sign < 0 else []
-        # A whole power may have a negative base, and then (1 + u)^m - 1 is at most |u|^m in size, or 1 + |u|^m.
-        overshoot = self._bounded(1 + u, -1) if m.denominator == 1 and (m % 2 == 0) == (sign > 0) else []
-        flipped = _power(self.part(u, -1) if overshoot is None else overshoot, m)
         if sign < 0:
-            return product(_constant(Box.of(max(m, Fraction(1)))), self.part(u, -1)) + flipped
+            return product(_constant(Box.of(max(m, Fraction(1)))), self.part(u, -1))
         up = self.part(u, 1)
         if m <= 1:
             return _power(up, m) if self.sublinear else product(_constant(Box.of(m)), up)
         # (1 + u)^m - 1 is convex, so below its chord up to u = 1; and beyond, 1 + u <= 2u.
-        return product(_constant(Box.of(2).power(m)), up + _power(up, m)) + flipped
+        return product(_constant(Box.of(2).power(m)), up + _power(up, m))
 
 
 def far_out(bound: Bound, noise: Iterable[str], moment: Callable[[str, Fraction, Fraction, bool], Scaled]) -> Bound:

@@ -144,11 +144,8 @@ class Leading(Evaluator[Scaled]):
             return self((1 + u) ** exponent - 1)
         m = exponent.value
         order, box = self._vanishing_at_zero(u, lambda v: v.powm1(m), m)
-        if order is UNIT:
-            return Scaled(order, box)
-        # Below -1 the function need not be convex, so there the mean value theorem takes over.
-        reach = self.flat(u) | ZERO
-        return Scaled(order, where(reach.lo > -1, box, self(u).box * Box.of(m) * (ONE + reach).power(m - 1)))
+        # Where the enclosure passes -1, the last admissible t gives the ratio u itself.
+        return Scaled(order, box if order is UNIT else where(self.flat(u).lo > -1, box, box | self(u).box))
 
     def on_floor(self, node: Expr) -> Scaled:
         order, box = self(node.args[0])

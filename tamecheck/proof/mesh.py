@@ -81,8 +81,7 @@ class Cells:
         self.x = Box(_float_below(starts), -_float_below([-stop for stop in stops]), self.space.integer)
         self.known = {X: self.x.map(lambda end: end[:, None])}
         self._first, self._last = self.x.lo.copy(), self.x.hi.copy()
-        if not self.space.integer:
-            self._decide(conditions, points)
+        self._decide(conditions, points)
 
     def __len__(self) -> int:
         return len(self.bounds)
@@ -105,7 +104,7 @@ class Cells:
         for condition in conditions:
             answers = {key: float(Spans({X: Span.point(x)})(condition).lo) for key, x in samples.items()}
             self.known[condition] = Box.exactly(np.array([[answers[key]] for key in region]), whole=True)
-        for index, (a, b) in enumerate(self.bounds):
+        for index, (a, b) in enumerate(() if self.space.integer else self.bounds):
             if a < b and a in points and a == self._first[index]:
                 self._first[index] = math.nextafter(a, math.inf)
             if a < b and b in points and b == self._last[index]:

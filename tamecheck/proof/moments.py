@@ -87,6 +87,8 @@ def beyond_cut(noise: Noise, k: Fraction, t: Fraction, cut: float) -> arb:
         orders = [higher_order(noise, k, Fraction(gain)) for gain in (2, 8, 24) if k + gain < MAX_ORDER]
         orders += [index - (index - k) / 50] if index is not None and index < MAX_ORDER else []
         bounds += [(absolute_moment(noise, p) / power(arb(cut), p - k)).upper() for p in orders]
+        if exponential_limit(noise):
+            bounds.append(_chernoff(noise, k, t, arb(cut)).upper())
     return min(bounds)
 
 

@@ -259,14 +259,14 @@ def check_way_back(kernel: Kernel, radius: Fraction) -> None:
         return
     for side in kernel.space.open_sides:
         quiet = Expansion.beyond(radius, side)
-        inward = any(_goes_inward(option, Leading(quiet, option.values)) for option in options(kernel))
+        inward = any(_goes_inward(kernel, option, Leading(quiet, option.values)) for option in options(kernel))
         require(inward, f"the chain may be reducible: no step inward was found from x = {side * float(radius):.6g} on")
 
 
-def _goes_inward(option: Option, leading: Leading) -> bool:
+def _goes_inward(kernel: Kernel, option: Option, leading: Leading) -> bool:
     try:
         sure = leading.positive(option.branch.weight) & (leading.flat(option.possible).lo > 0.5)
-        return bool(sure.any() and (sure & (leading(option.branch.differences.of(abs(X))).box.hi < 0)).any())
+        return bool(sure.any() and (sure & (leading(kernel.differences(option.branch).of(abs(X))).box.hi < 0)).any())
     except Unproved:
         return False
 

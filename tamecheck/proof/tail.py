@@ -73,7 +73,7 @@ class _Tail:
         return any(f.names <= {STATE} and not self.quiet(f).terms for f in (guard, branch.weight))
 
     def _change(self, branch: Branch) -> Expr:
-        return self.sign * branch.differences.relative(self.f)
+        return self.sign * self.kernel.differences(branch).relative(self.f)
 
     def _by_cells(self, branch: Branch) -> Series:
         laws = self.kernel.noise_of(branch)
