@@ -71,7 +71,10 @@ def _word(word: str) -> str:
 
 
 def _fenced(inner: str, left: str = "(", right: str = ")") -> str:
-    return rf"\left{left} {inner} \right{right}"
+    # Browsers leave wide gaps beside a fence that can stretch, so only a fraction gets one.
+    if r"\frac" in inner:
+        return rf"\left{left} {inner} \right{right}"
+    return f"({inner})" if left == "(" else f"{left} {{{inner}}} {right}"
 
 
 def _operand(formula: Expr, level: int, leads: bool = True) -> str:
@@ -105,19 +108,29 @@ def _written(formula: Expr) -> tuple[str, int]:
         case "mul":
             return _product(first, last), PRODUCT
         case "div":
-            return rf"\frac{{{_operand(first, SUM)}}}{{{_operand(last, SUM)}}}", POWER
+            return rf"\frac{{{_small(first)}}}{{{_small(last)}}}", POWER
         case "pow" if last == HALF:
             return rf"\sqrt{{{_operand(first, SUM)}}}", POWER
         case "pow":
-            exponent = number_text(last.value) if last.is_number else _operand(last, SUM)
-            return f"{{{_operand(first, ATOM)}}}^{{{exponent}}}", POWER
+            return f"{{{_operand(first, ATOM)}}}^{{{_small(last)}}}", POWER
     return _FUNCTIONS.get(op, rf"\{op}") + _fenced(", ".join(_operand(arg, SUM) for arg in args)), POWER
+
+
+def _small(formula: Expr) -> str:
+    """An exponent, or a part of a fraction, where a built-up fraction would be too small to read."""
+    return number_text(formula.value) if formula.is_number and not formula.is_integer else _operand(formula, SUM)
 
 
 def _number(formula: Expr) -> tuple[str, int]:
     top, _, bottom = number_text(abs(formula.value)).partition("/")
-    text = rf"\frac{{{top}}}{{{bottom}}}" if bottom else top
-    return (f"-{text}", SIGN) if formula.value < 0 else (text, POWER if bottom else ATOM)
+    text = rf"\frac{{{_without_zeros(top)}}}{{{_without_zeros(bottom)}}}" if bottom else _without_zeros(top)
+    strength = POWER if bottom else ATOM if text == top else PRODUCT
+    return (f"-{text}", min(SIGN, strength)) if formula.value < 0 else (text, strength)
+
+
+def _without_zeros(digits: str) -> str:
+    lead = digits.rstrip("0")
+    return numeral_latex(f"{lead}e{len(digits) - len(lead)}") if len(digits) - len(lead) > 5 else digits
 
 
 def _product(first: Expr, last: Expr) -> str:

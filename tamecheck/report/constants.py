@@ -91,9 +91,10 @@ def groups_of(certificate: Certificate) -> dict[str, Group]:
 
 
 def _group(key: str, record: Record, given: bool) -> Group:
+    assumed = given and key == "drift"  # a hypothesis must not be weakened, so it has no safe side
     constants = {
-        field: Constant(key, field, symbol, shortened(value, side), prose(meaning))
+        field: Constant(key, field, symbol, shortened(value, EXACT if assumed else side), prose(meaning))
         for field, symbol, side, meaning in _TABLE[key]
         if (value := getattr(record, field)) is not None
     }
-    return Group(_TITLES[key], "assumed" if given and key == "drift" else "proved", constants)
+    return Group(_TITLES[key], "assumed" if assumed else "proved", constants)

@@ -61,7 +61,8 @@ class Document:
     notes: list[str]
     formulas_note: str = (
         "SymPy derived these, in the case's parameters and in the constants of Theorem 16. Only the numerical instance "
-        "above is proved. A subscript F marks a constant of the theorem whose letter the case also uses."
+        "above is proved. Here b is the weak drift's, and a subscript F marks a constant of the theorem whose letter "
+        "the case also uses."
     )
 
 

@@ -91,8 +91,8 @@ def _states(kernel: Kernel, radius: float, count: int) -> np.ndarray:
     low, high = (side * np.inf if end is None else _float(end) for side, end in ((-1, space.low), (1, space.high)))
     nearest = min(max(0.0, low), high)
     reach = _FURTHEST if space.bounded else min(max(radius - abs(nearest), radius / 2), _FURTHEST)
-    ends = np.arcsinh([max(low - nearest, -reach), min(high - nearest, reach)])
-    states = np.clip(nearest + np.sinh(np.append(np.linspace(*ends, count), 0)), low, high)
+    first, last = np.arcsinh([max(low - nearest, -reach), min(high - nearest, reach)])
+    states = np.clip(nearest + np.sinh(np.append(np.linspace(first, last, count), 0)), low, high)
     return np.unique(np.round(states) if space.integer else states)
 
 

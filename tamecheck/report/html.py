@@ -16,15 +16,32 @@ from tamecheck.report.run import Run
 from tamecheck.report.run_plots import run_plots
 from tamecheck.report.templating import fill
 
+# latex2mathml takes some operators for letters, and browsers ignore its mathvariant.
+_REPAIRS = (
+    (' xmlns="[^"]*"', ""),
+    ("<mi>&#x0007E;</mi>", "<mo>∼</mo>"),
+    ("<mo>&#x0002A;</mo>", "<mo>∗</mo>"),
+    ("<mo>&#x0002F;</mo>", "<mi>/</mi>"),
+    ("<mo>(max|min)</mo>", r"<mi>\1</mi>"),
+    ("<mi>&#x00045;</mi>", '<mi mathvariant="normal">E</mi>'),
+    ('<mn mathvariant="bold">1</mn>', "<mn>𝟏</mn>"),
+    ("<msup>(<mi>[^<]*</mi>)<mrow><mi>&#x02032;</mi></mrow></msup>", r"<mrow>\1<mtext>′</mtext></mrow>"),
+    ("(</mo>)<mo>&#x02212;</mo>(?<!&#x00029;</mo><mo>&#x02212;</mo>)(?<!]</mo><mo>&#x02212;</mo>)", r"\1<mi>−</mi>"),
+)
+
 
 def write(document: Document, certificate: Certificate, run: Run | None) -> str:
     with style.context("default"):  # a user's settings, such as usetex, could break the figures
         plots = [drift_plot(certificate, document.chain)]
         if run and certificate.dominator:
             plots += run_plots(certificate.dominator, run)
-        return fill("report.html", html.escape, _math, document=document, figures=list(filter(None, plots)))
+        page = fill("report.html", html.escape, _math, document=document, figures=list(filter(None, plots)))
+    # Or a full stop after a formula could start the next line.
+    return re.sub(r'<math display="inline">.*?</math>[.,:]?', r'<span class="inline">\g<0></span>', page)
 
 
 def _math(math: Math) -> str:
-    markup = re.sub(' xmlns="[^"]*"', "", convert(math.latex, display="block" if math.display else "inline"))
+    markup = convert(math.latex, display="block" if math.display else "inline")
+    for fault, repair in _REPAIRS:
+        markup = re.sub(fault, repair, markup)
     return f'<span class="display">{markup}</span>' if math.display else markup

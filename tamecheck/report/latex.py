@@ -37,9 +37,9 @@ def _letter(letter: str) -> str:
         return _ESCAPES.get(letter, letter)
     if spelled_out(letter) in GREEK:
         return rf"$\{spelled_out(letter)}$"
-    base, *marks = unicodedata.normalize("NFKD", letter)
-    if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS and base.isalpha():
-        return rf"\{_ACCENTS[marks[0]]}{{{base}}}"
+    parts = unicodedata.normalize("NFKD", letter)
+    if re.match("[A-Za-z]", parts) and parts[1:] in _ACCENTS:
+        return rf"\{_ACCENTS[parts[1:]]}{{{parts[0]}}}"
     plain = unicodedata.normalize("NFKC", letter)
     return _text(plain) if plain.isascii() else rf"{{[U+{ord(letter):04X}]}}\allowbreak{{}}"
 

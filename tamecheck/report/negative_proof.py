@@ -91,8 +91,8 @@ def _long_return(chain: Chain, claim: LongReturn) -> Item:
     return Item(
         "One far jump and a slow way back",
         prose(
-            f"The chain can reach ${position(chain)} = {tex(claim.state)}$, from where move {claim.branch + 1} can jump",
-            f"arbitrarily far. Beyond ${tex(claim.start)}$ the mean time to halve the state is bounded from below.",
+            f"The chain can reach ${position(chain)} = {tex(claim.state)}$, from where move {claim.branch + 1} can",
+            f"jump any distance. Beyond ${tex(claim.start)}$ the mean time to halve the state is bounded from below.",
             f"Summed against the law of the jump, this leaves the time to return to any bounded set with {lacks}.",
         ),
     )
@@ -100,7 +100,7 @@ def _long_return(chain: Chain, claim: LongReturn) -> Item:
 
 def _walk(centred: bool) -> Item:
     if centred:
-        argument = "is exactly 0. By the theorem of Chung and Fuchs it is recurrent, and by Wald's identity its return time has no mean."
+        argument = "is exactly 0. It is recurrent by the theorem of Chung and Fuchs, and null by Wald's identity."
     else:
         argument = "leads away from the centre. By the strong law of large numbers it drifts off to infinity."
     return Item("The mean jump", prose("The chain is a random walk whose mean jump", argument))

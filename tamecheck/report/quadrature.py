@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
-from functools import cache, reduce
+from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from tamecheck.chain.laws import Noise
 
 MAX_NOISES = 4  # in one move; more would leave too few nodes for each
 _NODES = 30_000  # for all the noise of one move together
+_LARGEST = Fraction(10**308)
 _OFFSETS = np.exp(np.linspace(-60, 60, 12_001))  # one per cent apart, so that a law of any size is resolved
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **COMPARISONS,
@@ -34,7 +37,7 @@ def evaluate(formula: Expr, values: Mapping[str, Any]) -> np.ndarray:
     @cache
     def visit(node: Expr) -> np.ndarray:
         if node.is_number:
-            return np.float64(min(max(node.value, -1e308), 1e308))  # type: ignore[return-value]
+            return np.asarray(float(min(max(node.value, -_LARGEST), _LARGEST)))
         return np.asarray(values[node.name] if node.name else _OPERATIONS[node.op](*map(visit, node.args)), float)
 
     with np.errstate(all="ignore"):
@@ -45,13 +48,13 @@ def expected_change(kernel: Kernel, function: Expr, states: np.ndarray) -> np.nd
     """Pf - f at each state. Staying put changes nothing, so only the branches count."""
     change = np.zeros(len(states))
     for branch in kernel.branches:
-        laws, difference = kernel.noise_of(branch), branch.differences.of(function)
+        laws, difference = kernel.noise_of(branch), kernel.differences(branch).of(function)
         count = min(2000, int(_NODES ** (1 / max(1, len(laws)))))
         fixed = {name: _nodes(law, 0.0, count) for name, law in laws.items() if not law.names}
         for index, state in enumerate(states):
             rules = [fixed.get(name) or _nodes(law, state, count) for name, law in laws.items()]
             values = {STATE: state, **dict(zip(laws, np.ix_(*(points for points, _ in rules)), strict=True))}
-            chance = reduce(np.multiply.outer, (mass for _, mass in rules), 1.0) * evaluate(branch.weight, values)
+            chance = math.prod(np.ix_(*(mass for _, mass in rules)), start=evaluate(branch.weight, values))
             with np.errstate(all="ignore"):
                 change[index] += np.where(chance > 0, chance * evaluate(difference, values), 0).sum()
     return change

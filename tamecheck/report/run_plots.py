@@ -40,10 +40,11 @@ def trace_plot(dominator: Dominator, trace: Mapping[str, Any]) -> Plot:
     axes.axhline(dominator.value("h_star"), color=BLACK, linewidth=0.6, linestyle=":")
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     legend_above(axes)
-    cut = f"Only its last {_MOST_POINTS} moves are shown." if len(trace["time"]) > _MOST_POINTS else ""
     caption = prose(
         "From the end of the coalescing block, $D$ is at or above $W(X)$ each time that it moves, as in the paper's",
-        rf"Figure 3. The dotted line is its floor $h_{{D}}^{{\ast}}$. {cut} After the last move the chain runs freely to time 0.",
+        r"Figure 3. The dotted line is its floor $h_{D}^{\ast}$. After the last move the chain runs freely to time 0.",
+        "Here the last whole block coalesced, so there is only one move." * (len(times) == 1),
+        f"Only the last {_MOST_POINTS} moves are shown." * (len(trace["time"]) > _MOST_POINTS),
     )
     return Plot("One draw's history", caption, figure)
 

@@ -27,7 +27,8 @@ class SamplerProof:
     def proposition(self) -> Prose:
         return prose(
             f"Let $W({name_latex(self.chain.variable)}) = {formula_latex(self.dominator.scale)}$ and",
-            rf"$S_{{D}}(z) = \lceil \lambda_{{D}} z^{{\delta_{{D}}}} \rceil$. For all $z \ge {_FLOOR}$ and $W(x) \le z$,",
+            r"$S_{D}(z) = \lceil \lambda_{D} z^{\delta_{D}} \rceil$.",
+            rf"For all $z \ge {_FLOOR}$ and $W(x) \le z$,",
             r"$$\mathrm{E}_{x} W(X_{S_{D}(z)}) \le \beta_{D} z \qquad \text{(B)}$$",
             f"with {self.values.stated('lambda_', 'delta', 'beta', 'h_star')}.",
             "Dominated coupling from the past on this scale ends with probability 1, and returns a draw from the",
@@ -51,22 +52,24 @@ class SamplerProof:
         if Fraction(block.alpha) == 1:
             return [opening, rf"Iterate $PW \le (1 - {c}) W + {b}$ over a block.", closing]
         strong, weak = (tex(str(Fraction(p) / Fraction(shape.power))) for p in (block.power, block.weak_power))
+        letter, naming = ("G", "") if strong == weak else ("H", f" for $H = W^{{{weak}}}$")
         return [
             opening,
-            rf"For $G = W^{{{strong}}}$ and $H = W^{{{weak}}}$, where $G > {d}$,",
+            f"Put $G = W^{{{strong}}}$. Where $G > {d}$,",
             rf"$$PG \le G - {c} \cdot G^{{{tex(block.alpha)}}},$$",
-            rf"and elsewhere $PH \le H + {b}$. Lemma T applies, with $G$ for the paths that stay in the first set",
-            "and $H$ for the others.",
+            rf"and elsewhere $P{letter} \le {letter} + {b}${naming}.",
+            "Lemma T applies, with the first of these until the chain leaves that set, and the second afterwards.",
             closing,
         ]
 
     def _process(self) -> list[str]:
         sentences = [
-            rf"$D$ holds each value $z$ for $S_{{D}}(z)$ steps, then moves to $\max({_FLOOR}, \beta_{{D}}^{{\ast}} z / U)$",
+            "$D$ holds each value $z$ for $S_{D}(z)$ steps, then moves to",
+            rf"$\max({_FLOOR}, \beta_{{D}}^{{\ast}} z / U)$",
             f"with $U$ uniform on $(0, 1)$ and {self.values.stated('beta_star')}.",
             r"As $\beta_{D} < \beta_{D}^{\ast}$, (B) and Markov's inequality give a coupling with $W(X) \le D$ at",
-            rf"every move. The root {self.values.stated('eta')} (rounded up) is below $1 - \delta_{{D}}$, so $D$ has an",
-            "equilibrium law, from which it is run backwards in time.",
+            rf"every move. The root {self.values.stated('eta')} (rounded up) is below $1 - \delta_{{D}}$,",
+            "so $D$ has an equilibrium law, from which it is run backwards in time.",
         ]
         if self.tail_index and self.dominator.coupling == "simulation":
             index = tex(self.tail_index, Side.DOWN)
@@ -87,16 +90,18 @@ class SamplerProof:
         if claim.splitting is None:
             return [
                 block,
-                f"The rows of that power of $P$ are bounded from below on the states within ${tex(claim.truncation or '0')}$",
-                f"of ${tex(claim.shape.centre)}$. Those that start in {_LOW} have {overlap}",
+                "The rows of that power of $P$ are bounded from below on the states within",
+                f"${tex(claim.truncation or '0')}$ of ${tex(claim.shape.centre)}$.",
+                f"Those that start in {_LOW} have {overlap}",
             ]
         window = claim.splitting
         return [
             block,
             regeneration_text(self.chain, window.regeneration),
-            f"From anywhere in {_LOW}, the chain is in that range before each of the block's last ${window.window}$ steps",
-            f"with probability at least ${tex(window.occupancy, Side.DOWN)}$: the drift brings it within",
-            f"${tex(window.radius)}$ of ${tex(claim.shape.centre)}$, and ${window.steps}$ rounds of a recursion on",
-            f"${window.cells}$ cells do the rest. Sum over the step of the last regeneration in that window, with",
-            f"the weight ${tex(window.share)}$ for each. So the laws at the block's end have {overlap}",
+            f"From anywhere in {_LOW}, the chain is in that range before each of the block's last",
+            f"${window.window}$ steps with probability at least ${tex(window.occupancy, Side.DOWN)}$:",
+            f"the drift brings it within ${tex(window.radius)}$ of ${tex(claim.shape.centre)}$, and",
+            f"${window.steps}$ rounds of a recursion on ${window.cells}$ cells do the rest.",
+            f"Sum over the step of the last regeneration in that window, each with the weight ${tex(window.share)}$.",
+            f"So the laws at the block's end have {overlap}",
         ]

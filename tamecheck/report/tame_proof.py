@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from tamecheck.certificate import Certificate, Consequences, Drift, Taming
-from tamecheck.chain.latex import formula_latex, name_latex
+from tamecheck.chain.expression import var
+from tamecheck.chain.latex import formula_latex, name_latex, to_latex
 from tamecheck.chain.model import Chain
 from tamecheck.chain.parser import parse
 from tamecheck.report.constants import Group
@@ -53,7 +54,8 @@ class TameProof:
             f"with {self.groups['taming'].stated('lambda_', 'delta', 'beta', 'b_prime', 'd_prime')}.",
         )
         domination = prose(
-            f"The process of Theorem 16, with the pause $F$ and {self.groups['published'].stated('beta_star', 'h_star')},",
+            "The process of Theorem 16, with the pause $F$,",
+            f"{self.groups['published'].stated('beta_star', 'h_star')},",
             f"dominates ${scale}(X)$ at the times when it moves.",
         )
         return [drift, taming, domination]
@@ -79,7 +81,10 @@ class TameProof:
                 f"Beyond that, {far} it for all states at once."
             )
         values = self.groups["drift"]
-        inequality = rf"$$PV - V \le -{_factor(values['c'])} V^{{{values['alpha']}}} + {values['b']} \cdot \mathbf{{1}}[V \le {values['d']}].$$"
+        inequality = (
+            rf"$$PV - V \le -{_factor(values['c'])} V^{{{values['alpha']}}} "
+            rf"+ {_factor(values['b'])} \cdot \mathbf{{1}}[V \le {values['d']}].$$"
+        )
         reach = "The set $C$ lies within the range of step 1, so it is small, and the drift brings every state to it."
         return [
             small_set_step(self.chain, proof.smallness),
@@ -124,8 +129,8 @@ class TameProof:
             return (
                 "Subsampling with bounded jumps (Theorem 21)",
                 f"Outside $C$ a step raises $V$ by at most $K = {tex(taming.K or '0')}$. Put {r}.",
-                r"By Corollary 9, $\mathrm{E}_{x} \tau_{C} \le r z^{\delta} / c$, which bounds the paths that stay outside $C$.",
-                "The weak drift bounds the others, so",
+                r"By Corollary 9, $\mathrm{E}_{x} \tau_{C} \le r z^{\delta} / c$.",
+                "That bounds the paths that stay outside $C$, and the weak drift bounds the others, so",
                 r"$$\mathrm{E}_{x} V(X_{n}) \le \frac{r z}{c \lambda} + \frac{K r z^{\delta}}{c} + d + b n.$$",
             )
         return (
@@ -141,8 +146,9 @@ class TameProof:
         return Item(
             "Tameness (Definition 14)",
             prose(
-                rf"On $\lbrace {self.scale} \le d^{{\prime}} \rbrace$, a small set that contains $C$, one step is taken.",
-                r"There the weak drift gives (17), because $b^{\prime} \ge (1 - \beta) d^{\prime} + b_{w}$.",
+                rf"On $\lbrace {self.scale} \le d^{{\prime}} \rbrace$, a small set that contains $C$,",
+                r"one step is taken. The weak drift gives (17) there, because",
+                r"$b^{\prime} \ge (1 - \beta) d^{\prime} + b_{w}$.",
                 rf"Also $\beta < {limit}$, which is (18).",
             ),
         )
@@ -160,7 +166,8 @@ class TameProof:
                 f"With {values.stated('beta_star')}, which satisfies (19), and with $b_{{w}}$ as the paper's $b$,",
                 f"its formulas give {values.stated('a', 'd_star', 'b_star', 'h_star', 'eta')}, each rounded up.",
                 rf"From ${scale}(x) \le z$, run $F({scale}(x))$ steps under (17) and the rest under the weak drift:",
-                rf"$$\mathrm{{E}}_{{x}} {scale}(X_{{F(z)}}) \le \beta z + b^{{\prime}} + b_{{w}} (\lambda + 1) z^{{\delta}}.$$",
+                rf"$$\mathrm{{E}}_{{x}} {scale}(X_{{F(z)}})",
+                r"\le \beta z + b^{\prime} + b_{w} (\lambda + 1) z^{\delta}.$$",
                 r"From $d^{\ast}$ on this is at most $\beta^{\ast} z$, and Markov's inequality gives the domination.",
                 order,
             ),
@@ -173,7 +180,7 @@ class TameProof:
             rate = f"After $n$ steps the total variation distance to the stationary law is $o(n^{{-{order}}})$."
         bounds = [rf"$\mathrm{{E}} V^{{\alpha}} \le {tex(claim.scale_mean, Side.UP)}$"]
         bounds += [
-            rf"$\mathrm{{E}} {{\vert X \vert}}^{{{tex(moment.order)}}} \le {tex(moment.bound, Side.UP)}$"
+            rf"$\mathrm{{E}} {to_latex(abs(var('X')) ** Fraction(moment.order))} \le {tex(moment.bound, Side.UP)}$"
             for moment in claim.moments
         ]
         finite = "" if self.chain.given_drift else "Every moment is finite."

@@ -17,6 +17,13 @@ from tamecheck.report.prose import one_line
 _COLOURS = {"tame": "green", "undecided": "yellow"}
 _LABELS = {"lambda_": "lambda", "b_prime": "b'", "d_prime": "d'", "S_at_h_star": "S(h*)", "pause": "S(h*)"}
 _COUPLINGS = {"rows": "known rows", "simulation": "simulation"}
+_CRITERIA = {
+    "recurrent": "Pf <= f",
+    "transient": "Pf <= f",
+    "rising": "Pf >= f",
+    "slow": "Pf - f is bounded above",
+    "positive": "Pf - f <= a constant < 0",
+}
 _WIDTH = 68  # what the labels leave of 80 columns
 _LONGEST_NUMERAL = 24
 
@@ -96,7 +103,7 @@ def _other_rows(certificate: Certificate) -> Iterator[Row]:
     if proof.smallness:
         yield "Proved", "irreducible and aperiodic"
     for criterion in proof.criteria:
-        yield "", _cut(f"{criterion.role} criterion, with f = {criterion.function}")
+        yield "", _cut(f"far out, {_CRITERIA[criterion.role]} for f = {criterion.function}")
     if jump := proof.long_return:
         lacks = "mean" if jump.lacks == "mean" else "moment above 1"
         yield "", _cut(f"after a jump from state {jump.state} the return time has no {lacks}")
