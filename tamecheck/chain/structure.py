@@ -54,3 +54,16 @@ def forgets(target: Expr) -> Expr:
         result = call("or", result, call("and", forgets(first), call("le", second, first)))
         result = call("or", result, call("and", forgets(second), call("le", first, second)))
     return result
+
+
+def is_even(f: Expr) -> bool:
+    """Whether the state appears only as |x| or to an even power."""
+    squared = f.op == "pow" and f.args[1].is_integer and f.args[1].value % 2 == 0
+    if (f.op == "abs" or squared) and linear_parts(f.args[0]).keys() == {X}:
+        return True
+    return f != X and all(map(is_even, f.args))
+
+
+def is_mirrored(kernel: Kernel) -> bool:
+    """Whether the chain is Metropolis on the line with an even target, so that -x behaves as x does."""
+    return kernel.log_density is not None and len(kernel.space.open_sides) == 2 and is_even(kernel.log_density)

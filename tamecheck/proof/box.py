@@ -73,14 +73,20 @@ class Box:
         return self + -other
 
     def __mul__(self, other: Box) -> Box:
-        a, b = self.lo * other.lo, self.lo * other.hi
-        c, d = self.hi * other.lo, self.hi * other.hi
         # fmin and fmax pass over 0 * inf, whose limit another corner gives, or else is 0.
-        lo, hi = np.fmin(np.fmin(a, b), np.fmin(c, d)), np.fmax(np.fmax(a, b), np.fmax(c, d))
-        if np.isnan(lo).any():
+        if other.lo.size <= self.lo.size and other.lo.min() >= 0:
+            lo, hi = np.fmin(self.lo * other.lo, self.lo * other.hi), np.fmax(self.hi * other.lo, self.hi * other.hi)
+        elif self.lo.size < other.lo.size:
+            return other * self
+        else:
+            a, b, c, d = self.lo * other.lo, self.lo * other.hi, self.hi * other.lo, self.hi * other.hi
+            lo, hi = np.fmin(np.fmin(a, b), np.fmin(c, d)), np.fmax(np.fmax(a, b), np.fmax(c, d))
+        if np.isnan(lo).any() or np.isnan(hi).any():
             lo, hi = np.where(np.isnan(lo), 0.0, lo), np.where(np.isnan(hi), 0.0, hi)
         if self.whole and other.whole:
             return _rounded(lo, hi, True)
+        if min(np.abs(lo).min(), np.abs(hi).min()) > _TINY:
+            return _padded(lo, hi, ROUNDING)
         up, down, other_up, other_down = self.hi > 0, self.lo < 0, other.hi > 0, other.lo < 0
         lo = lo - _TINY * ((up & other_down) | (down & other_up))
         return _padded(lo, hi + _TINY * ((up & other_up) | (down & other_down)), ROUNDING, True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from itertools import islice
+from functools import lru_cache
 
 from flint import arb
 
@@ -13,7 +13,6 @@ from tamecheck.chain.kernel import Kernel
 from tamecheck.chain.structure import forgets
 from tamecheck.proof import rows, shapes
 from tamecheck.proof.always import Reasoner
-from tamecheck.proof.box import Array
 from tamecheck.proof.claims import Unproved, require
 from tamecheck.proof.constants import below_limit, eta, pause
 from tamecheck.proof.drift import DriftBounds
@@ -90,6 +89,12 @@ def low_radius(kernel: Kernel, claim: Dominator) -> arb:
     return shapes.radius_at(claim.shape, Fraction(claim.h_star))
 
 
+@lru_cache(maxsize=2)
+def _overlap(kernel: Kernel, low: int, high: int, steps: int, starts: tuple[int, int], ends: tuple[int, int]) -> float:
+    first, second = (slice(a - low, b - low + 1) for a, b in (starts, ends))
+    return rows.overlap(rows.one_step(kernel, low, high), steps, first, second)
+
+
 def row_overlap(kernel: Kernel, claim: Dominator) -> Fraction:
     centre, radius = Fraction(claim.shape.centre), low_radius(kernel, claim)
     low, high = rows.truncated(kernel, centre, Fraction(claim.truncation or 0))
@@ -105,7 +110,7 @@ def row_overlap(kernel: Kernel, claim: Dominator) -> Fraction:
     )
 
 
-def chance_outside(claim: Dominator, radius: Fraction, fewest: int, most: int) -> arb:
+def _chance_outside(claim: Dominator, radius: Fraction, fewest: int, most: int) -> arb:
     """At least the chance, from W <= h*, of being further than the radius from the centre after so many steps."""
     if claim.block is None:
         return arb(0)
@@ -123,18 +128,27 @@ def chance_outside(claim: Dominator, radius: Fraction, fewest: int, most: int) -
     return never + (power(rates.d, weak / top) + ball(rates.b * most)) / level
 
 
+_recursion = lru_cache(maxsize=2)(Recursion)
+
+
 def recursion_for(kernel: Kernel, centre: Fraction, claim: Splitting) -> Recursion:
     home = Fraction(claim.regeneration.low), Fraction(claim.regeneration.high)
-    return Recursion(kernel, *extent(kernel.space, Fraction(claim.outer_radius), centre), claim.mesh, claim.cells, home)
+    return _recursion(
+        kernel, *extent(kernel.space, Fraction(claim.outer_radius), centre), claim.mesh, claim.cells, home
+    )
 
 
-def occupancy(kernel: Kernel, claim: Dominator, splitting: Splitting, recursion: Recursion, chances: Array) -> arb:
-    radius, steps = Fraction(splitting.radius), int(Fraction(claim.pause))
+def chance_from_radius(kernel: Kernel, centre: Fraction, splitting: Splitting) -> float:
+    """The least chance, from within the radius, of being in the regeneration's range after the recursion's steps."""
+    recursion, radius = recursion_for(kernel, centre, splitting), Fraction(splitting.radius)
     require(0 <= radius <= Fraction(splitting.outer_radius), "the radii are out of order")
+    return float(recursion.after(splitting.steps)[recursion.cells.meeting(*extent(kernel.space, radius, centre))].min())
+
+
+def chance_within_radius(claim: Dominator, splitting: Splitting) -> arb:
+    steps = int(Fraction(claim.pause))
     require(splitting.window + splitting.steps <= steps, "the window and the recursion are longer than the pause")
-    near = recursion.cells.meeting(*extent(kernel.space, radius, Fraction(claim.shape.centre)))
-    outside = chance_outside(claim, radius, steps - splitting.window - splitting.steps, steps)
-    return (1 - outside) * float(chances[near].min())
+    return 1 - _chance_outside(claim, Fraction(splitting.radius), steps - splitting.window - splitting.steps, steps)
 
 
 def mark_chance(claim: Dominator, splitting: Splitting) -> arb:
@@ -149,9 +163,10 @@ def _check_splitting(kernel: Kernel, claim: Dominator, splitting: Splitting, eps
     share, least = Fraction(splitting.share), Fraction(splitting.occupancy)
     attempts = splitting.window * Fraction(splitting.regeneration.mass) * share
     require(0 < share < least and attempts <= 1 - Fraction(claim.beta_star), "the share or the window is too large")
-    recursion = recursion_for(kernel, Fraction(claim.shape.centre), splitting)
-    chances = next(islice(recursion.chances(), splitting.steps, None))
-    require(occupancy(kernel, claim, splitting, recursion, chances) >= ball(least), "the occupancy is not shown")
+    occupancy = chance_within_radius(claim, splitting) * chance_from_radius(
+        kernel, Fraction(claim.shape.centre), splitting
+    )
+    require(occupancy >= ball(least), "the occupancy is not shown")
     require(mark_chance(claim, splitting) >= ball(epsilon), "epsilon is too large")
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from flint import arb
@@ -12,6 +12,7 @@ from flint import arb
 from tamecheck.certificate import Mesh, TailMethod
 from tamecheck.chain.expression import Expr, call, num, var
 from tamecheck.chain.kernel import Kernel
+from tamecheck.chain.structure import is_even, is_mirrored
 from tamecheck.proof.box import Array, Box
 from tamecheck.proof.boxes import Boxes, logarithm
 from tamecheck.proof.claims import require
@@ -30,15 +31,23 @@ _NOISE_BUDGET = 400
 
 
 @lru_cache(maxsize=4)
-def grid_to(kernel: Kernel, start: Fraction, mesh: Mesh, focus: str | None) -> Grid:
+def _grid(kernel: Kernel, start: Fraction, mesh: Mesh, focus: str | None, half: bool) -> Grid:
+    low, high = extent(kernel.space, start)
     # A Metropolis drift is a small difference between steps in and steps out, so it needs narrower cells.
-    count = 3000 if not noisy(kernel) else 360 if kernel.log_density is None else 900
-    return Grid(kernel, Cells(kernel, *extent(kernel.space, start), mesh, count), _NOISE_BUDGET, focus)
+    count = 3000 if not noisy(kernel) else 300 if kernel.log_density is None else 800 if low and not half else 400
+    return Grid(kernel, Cells(kernel, Fraction(0) if half else low, high, mesh, count), _NOISE_BUDGET, focus)
 
 
-@lru_cache(maxsize=256)
+_tail_change = lru_cache(maxsize=256)(relative_change)
+
+
 def tail_change(kernel: Kernel, scale: Expr, side: int, tail: TailMethod) -> Series:
-    return relative_change(kernel, scale, side, tail)
+    return _tail_change(kernel, scale, 1 if is_mirrored(kernel) and is_even(scale) else side, tail)
+
+
+@lru_cache(maxsize=64)
+def _near_change(kernel: Kernel, scale: Expr, tail: TailMethod, mesh: Mesh, half: bool) -> Array:
+    return _grid(kernel, Fraction(tail.start), mesh, tail.focus, half).relative_change(scale)
 
 
 def tail_holds(kernel: Kernel, scale: Expr, tail: TailMethod, c: Fraction, alpha: Fraction) -> bool:
@@ -69,12 +78,13 @@ class DriftBounds:
 
     def __init__(self, kernel: Kernel, scale: Expr, tail: TailMethod, mesh: Mesh) -> None:
         self.kernel, self.scale, self.tail = kernel, scale, tail
-        self.grid = grid_to(kernel, Fraction(tail.start), mesh, tail.focus)
+        self.mesh, self._half = mesh, is_mirrored(kernel) and is_even(scale)
+        self.grid = _grid(kernel, Fraction(tail.start), mesh, tail.focus, self._half)
         self.log_scale = self.grid.cells.evaluate(logarithm(scale))
 
-    @cached_property
+    @property
     def change(self) -> Array:
-        return self.grid.relative_change(self.scale)
+        return _near_change(self.kernel, self.scale, self.tail, self.mesh, self._half)
 
     def excess(self, c: Fraction, alpha: Fraction) -> Array:
         """At least (PV - V + c V^alpha) / V on each cell."""

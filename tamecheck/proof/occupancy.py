@@ -5,13 +5,13 @@ Mass whose cell is undecided goes to the worst cell within its reach, so each va
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
 
 from tamecheck.certificate import Mesh
 from tamecheck.chain.kernel import Kernel, X
+from tamecheck.chain.structure import is_mirrored
 from tamecheck.proof.box import ROUNDING, Array
 from tamecheck.proof.claims import tick
 from tamecheck.proof.grid import Grid
@@ -22,7 +22,9 @@ class Recursion:
     def __init__(
         self, kernel: Kernel, low: Fraction, high: Fraction, mesh: Mesh, count: int, home: tuple[Fraction, Fraction]
     ) -> None:
-        self.cells = cells = Cells(kernel, low, high, mesh, count, home)
+        folded = is_mirrored(kernel) and low == -high and home[0] == -home[1]
+        self.cells = cells = Cells(kernel, Fraction(0) if folded else low, high, mesh, count, home)
+        self._steps, self._chance = 0, cells.within(*home).astype(float)
         grid = Grid(kernel, cells, 300 if len(kernel.noise) < 2 else 800)
         self.home, size = cells.within(*home), len(cells) + 2
         keys: list[Array] = []
@@ -33,7 +35,8 @@ class Recursion:
             tick()
             chance, branch = outcomes.cells.mass * outcomes.weight, outcomes.cells.branch
             own, step = np.arange(len(cells))[:, None], outcomes.boxes(branch.step)
-            first, last = cells.touched(outcomes.boxes(branch.target) & (cells.known[X] + step))
+            image = outcomes.boxes(branch.target) & (cells.known[X] + step)
+            first, last = cells.touched(abs(image) if folded else image)
             still = (step.lo == 0) & (step.hi == 0)
             key, lo, hi = np.broadcast_arrays(
                 (own * size + first + 1) * size + last + 1, chance.lo * ~still, chance.hi * ~still
@@ -54,17 +57,21 @@ class Recursion:
         terms = np.bincount(np.concatenate(keys) // size**2, minlength=len(cells)) + 8
         self._rounding = 4 * ROUNDING * terms * (1 + np.bincount(self.source, self.most, len(cells)))
 
-    def chances(self) -> Iterator[Array]:
-        """For 0, 1, 2, ... steps, a lower bound on each cell."""
-        chance = self.home.astype(float)
-        while True:
-            yield chance
-            tick()
-            table = np.zeros((self._levels, len(chance) + 2))
-            table[0, 1:-1] = chance
-            for level in range(1, self._levels):
-                half = 2 ** (level - 1)
-                table[level, :-half] = np.minimum(table[level - 1, :-half], table[level - 1, half:])
-            gain = np.minimum(table.ravel()[self._left], table.ravel()[self._right]) - chance[self.source]
-            change = np.bincount(self.source, gain * np.where(gain > 0, self.least, self.most), len(chance))
-            chance = np.clip(chance + change - self.lost * chance - self._rounding, 0, 1)
+    def after(self, steps: int) -> Array:
+        """A lower bound for each cell."""
+        if steps < self._steps:
+            self._steps, self._chance = 0, self.home.astype(float)
+        while self._steps < steps:
+            self._steps, self._chance = self._steps + 1, self._step(self._chance)
+        return self._chance
+
+    def _step(self, chance: Array) -> Array:
+        tick()
+        table = np.zeros((self._levels, len(chance) + 2))
+        table[0, 1:-1] = chance
+        for level in range(1, self._levels):
+            half = 2 ** (level - 1)
+            table[level, :-half] = np.minimum(table[level - 1, :-half], table[level - 1, half:])
+        gain = np.minimum(table.take(self._left), table.take(self._right)) - chance.take(self.source)
+        change = np.bincount(self.source, np.minimum(gain * self.least, gain * self.most), len(chance))
+        return np.clip(chance + change - self.lost * chance - self._rounding, 0, 1)

@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from math import factorial
 
 from flint import arb, fmpq
@@ -53,6 +54,7 @@ class Ring:
     def __init__(self, beyond: Beyond, order: int, reaches: tuple[Reach, ...] = ()) -> None:
         self.beyond, self.order, self.reaches = beyond, order, reaches
         self.plain: Powers = (0,) * (2 * len(reaches))
+        self.bound, self._within_order = cache(self._bound), cache(self._reduced)
 
     def term(self, coefficient: Coefficient | int, m: Monomial = UNIT) -> Series:
         return self.collect(
@@ -64,7 +66,7 @@ class Ring:
         powers[2 * index : 2 * index + 2] = k, s * self.reaches[index].signed
         return Series(self, {(UNIT, tuple(powers)): fmpq(1)})
 
-    def bound(self, powers: Powers) -> tuple[Monomial, arb]:
+    def _bound(self, powers: Powers) -> tuple[Monomial, arb]:
         """The product of noise lies in monomial * ball."""
         m, size = UNIT, arb(1)
         if powers == self.plain:
@@ -104,7 +106,7 @@ class Ring:
                     noisy.add((host, powers))
         return Series(self, result, frozenset(noisy))
 
-    def _within_order(self, powers: Powers) -> tuple[Powers, Powers]:
+    def _reduced(self, powers: Powers) -> tuple[Powers, Powers]:
         kept, excess = list(powers), list(self.plain)
         for _ in range(sum(powers[::2]) - self.order):
             index = 2 * max(range(len(self.reaches)), key=lambda i: kept[2 * i])
@@ -190,7 +192,7 @@ class Series:
         low, high = rest.ends()
         start, stop = ball(centre).lower() + low.min(0), ball(centre).upper() + high.max(0)
         require(start > 0 or not positive, "an expansion is outside its range")
-        result, rest_power = ring.term(0), ring.term(1)
+        terms, rest_power = [], ring.term(1)
         for k in range(ring.order + 1 if rest.terms else 1):
             if k == ring.order:
                 factor, varies = ball(coefficient(k, start)).union(ball(coefficient(k, stop))), self.has_noise
@@ -201,9 +203,9 @@ class Series:
                 )
             else:
                 factor, varies = coefficient(k, centre), False
-            result += rest_power.times(factor, varies=varies)
+            terms += rest_power.times(factor, varies=varies).items()
             rest_power = rest_power * rest if k < ring.order else rest_power
-        return result
+        return ring.collect(terms)
 
     def power(self, exponent: Fraction) -> Series:
         if exponent.denominator == 1 and 0 <= exponent <= (16 if self.has_noise else 4):

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from functools import cache
 
 from flint import arb, fmpq
 
@@ -26,7 +27,7 @@ from tamecheck.proof.leading import Leading, Scaled
 from tamecheck.proof.monomial import LINEAR, UNIT
 from tamecheck.proof.noise_cells import joint, with_few_values_listed
 from tamecheck.proof.numbers import ball, power
-from tamecheck.proof.series import Reach, Ring, Series, either_sign
+from tamecheck.proof.series import Powers, Reach, Ring, Series, either_sign
 
 _CELL_BUDGET = 12_000
 _LINE = Box.of(-math.inf) | Box.of(math.inf)
@@ -98,18 +99,19 @@ class _Tail:
         require(len(variables) <= 3, "too many noise variables to expand in")
         ring = Ring(self.ring.beyond, self.ring.order, tuple(variable.reach for variable in variables.values()))
         expansion = Expansion(ring, self.quiet.side, {var(name): ring.noise(i) for i, name in enumerate(variables)})
-        result = self._far_out(branch, variables)
+        terms = self._far_out(branch, variables).items()
+
+        @cache
+        def mean(powers: Powers) -> Series:
+            factors = zip(variables.values(), powers[::2], powers[1::2], strict=True)
+            return math.prod((variable.near_moment(k, s) for variable, k, s in factors), start=self.ring.term(1))
+
         for (m, powers), coefficient, varies in expansion(branch.weight * self._change(branch)).items():
-            signed = absolute = self.ring.term(1, m)
-            for variable, k, s in zip(variables.values(), powers[::2], powers[1::2], strict=True):
-                signed *= variable.near_moment(k, s)
-                absolute = absolute * variable.near_moment(k, 0) if varies else absolute
             if varies:
-                coefficient = ball(coefficient)
-                result += signed.times(coefficient.mid()) + absolute.times(coefficient.rad())
-            else:
-                result += signed.times(coefficient)
-        return result
+                unsigned = tuple(entry for k in powers[::2] for entry in (k, 0))
+                terms += mean(unsigned).times(ball(coefficient).rad(), m).items()
+            terms += mean(powers).times(ball(coefficient).mid() if varies else coefficient, m).items()
+        return self.ring.collect(terms)
 
     def _far_out(self, branch: Branch, variables: dict[str, _Constant] | dict[str, _Constant | _Centred]) -> Series:
         unbounded = [name for name, variable in variables.items() if variable.unbounded]
