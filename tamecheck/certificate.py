@@ -149,7 +149,7 @@ class TailMethod(Record):
     start: Number
     method: Literal["moments", "cells"] = "moments"
     order: int = Field(default=3, ge=2, le=8)
-    growth: Number = "1"  # the expansion holds while the noise is below |x|^growth / 4; at 0, below a far quantile
+    growth: Number = "1"  # the expansion holds while the noise is below a multiple of |x|^growth
     focus: str | None = None  # the noise variable that gets most of the cells
 
 

@@ -8,21 +8,19 @@ from fractions import Fraction
 from itertools import islice
 
 from tamecheck.analysis import regenerations
-from tamecheck.analysis.pilot import mesh_at
-from tamecheck.analysis.plans import Plan, Planner
+from tamecheck.analysis.plans import Planner
 from tamecheck.analysis.scales import Scales
 from tamecheck.analysis.small_sets import smallness
-from tamecheck.certificate import Dominator, Regeneration, Splitting
+from tamecheck.analysis.window import Window
+from tamecheck.certificate import Dominator, Regeneration
 from tamecheck.chain.expression import ZERO
 from tamecheck.chain.structure import as_walk, forgets
-from tamecheck.proof import dominator, rows, shapes
-from tamecheck.proof.claims import Unproved, require
-from tamecheck.proof.mesh import extent
-from tamecheck.proof.numbers import ball, round_down, round_up, text, upper
+from tamecheck.proof import dominator, rows
+from tamecheck.proof.claims import Unproved
+from tamecheck.proof.numbers import round_down, text, upper
 from tamecheck.proof.wellformed import check_monotone
 
 _MOST_ROW_STATES = 1100
-_MOST_ROUNDS = 6000
 
 
 class SamplerSearch:
@@ -100,87 +98,8 @@ class SamplerSearch:
         plan = self.planner.best("simulation")
         failure = Unproved("no one-step minorisation was found that the sampler can use")
         for regeneration in self._regenerations(plan.dominator().value("pause")):
-            for cells in (400, 1600):
-                try:
-                    return _Window(self, plan, regeneration, cells).dominator()
-                except Unproved as error:
-                    failure = error
+            try:
+                return Window(self.kernel, self.pilot, plan, regeneration).dominator()
+            except Unproved as error:
+                failure = error
         raise failure
-
-
-class _Window:
-    """Splitting by simulation: a radius that the drift reaches, the recursion from there, and then the window."""
-
-    def __init__(self, search: SamplerSearch, plan: Plan, regeneration: Regeneration, cells: int) -> None:
-        self.kernel, self.pilot, self.plan, self.regeneration, self.cells = (
-            search.kernel,
-            search.pilot,
-            plan,
-            regeneration,
-            cells,
-        )
-        self.home = Fraction(regeneration.low), Fraction(regeneration.high)
-        self.expected = max(self.pilot.chance_within(*self.home), 1e-4)
-
-    def _radius(self, steps: float) -> Fraction:
-        """One that a path which has reached C is beyond with a chance of at most 1/25, after so many steps."""
-        block, centre = self.plan.block, Fraction(self.plan.shape.centre)
-        if block is None:
-            return Fraction(0)
-        rates, weak = dominator.block_rates(block), Fraction(block.weak_power)
-        mean = (
-            rates.b / rates.c
-            if rates.alpha == 1
-            else ball(rates.d) ** ball(weak / Fraction(block.power)) + ball(rates.b) * steps
-        )
-        radius = shapes.radius_at(self.plan.shape.model_copy(update={"power": block.weak_power}), 25 * ball(mean) + 1)
-        return round_up(max(upper(radius), *(abs(end - centre) for end in self.home)), 2)
-
-    def _recursion(self, radius: Fraction) -> tuple[Splitting, object, object]:
-        pilot, centre = self.pilot, Fraction(self.plan.shape.centre)
-        outer = round_up(2 * radius + Fraction(8 * (pilot.spread + pilot.step)), 2)
-        width = float(self.home[1] - self.home[0]) or pilot.spread
-        spacing = min(width / 8, pilot.spread / 8, pilot.step / 8) * 200 / self.cells
-        middle = self.home[0] if self.home[0] == self.kernel.space.low else sum(self.home) / 2
-        splitting = Splitting(
-            regeneration=self.regeneration, window=1, occupancy="0", share="0", radius=text(radius), outer_radius=text(outer),
-            steps=0, cells=self.cells, mesh=mesh_at(self.kernel, Fraction(middle), spacing),
-        )  # fmt: skip
-        recursion = dominator.recursion_for(self.kernel, centre, splitting)
-        near, best = recursion.cells.meeting(*extent(self.kernel.space, radius, centre)), None
-        for steps, chances in enumerate(islice(recursion.chances(), _MOST_ROUNDS)):
-            worst, peak = chances[near].min(), chances.max()
-            if best is None or worst > best[1][near].min():
-                best = steps, chances
-            if worst > 0.9 * min(peak, self.expected) or peak < self.expected / 20:
-                break
-        require(
-            best and best[1][near].min() > self.expected / (4 if self.cells < 1000 else 100),
-            "the cell recursion found no useful chance of regenerating",
-        )
-        return splitting.model_copy(update={"steps": best[0]}), recursion, best[1]
-
-    def dominator(self) -> Dominator:
-        mass, claim = Fraction(self.regeneration.mass), self.plan.dominator()
-        horizon = 1.5 * claim.value("pause") + 4 / (float(mass) * self.expected)
-        for _ in range(4):
-            splitting, recursion, chances = self._recursion(self._radius(horizon))
-            near = recursion.cells.meeting(
-                *extent(self.kernel.space, Fraction(splitting.radius), Fraction(claim.shape.centre))
-            )
-            least = round_down(0.88 * float(chances[near].min()))
-            share = round_down(least / 2, 2)
-            window = max(1, math.floor((1 - Fraction(claim.beta_star)) / (mass * share) * Fraction(3, 4)))
-            splitting = splitting.model_copy(update={"window": window, "occupancy": text(least), "share": text(share)})
-            steps = float(window + splitting.steps + 1)
-            while steps < 3 * horizon + 2 * (window + splitting.steps):
-                claim = self.plan.dominator(steps)
-                if dominator.occupancy(self.kernel, claim, splitting, recursion, chances) >= ball(least):
-                    epsilon = round_down(dominator.mark_chance(claim, splitting))
-                    if epsilon < share / 4:
-                        self.plan = self.plan.with_smaller_beta(round_down(share / 10, 1))
-                        break
-                    return claim.model_copy(update={"splitting": splitting, "epsilon": text(epsilon)})
-                steps = 1.08 * claim.value("pause") + 1
-            horizon = max(horizon, steps)
-        raise Unproved("no pause was found after which the chain is near its regeneration")

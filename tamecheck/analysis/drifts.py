@@ -17,6 +17,7 @@ from tamecheck.chain.kernel import Kernel
 from tamecheck.proof.claims import Unproved, require
 from tamecheck.proof.drift import DriftBounds, tail_change
 from tamecheck.proof.expansion import Expansion
+from tamecheck.proof.moments import has_moment
 from tamecheck.proof.monomial import UNIT, Monomial
 from tamecheck.proof.numbers import lower, round_down, round_up
 from tamecheck.proof.taming import Rates
@@ -92,7 +93,11 @@ class DriftSearch:
             require(falls, f"PV - V is not shown to be negative {where}")
             sides.append((_exponent(change.leading, size), change.leading, size))
         alpha, order, _ = min(sides)
-        sharp = alpha > 0 and any(change is size ** (alpha - 1) for _, change, size in sides)
+        # Steps inward that have no mean leave c with no supremum.
+        has_mean = all(law.names or has_moment(law, 1) for law in self.kernel.noise.values())
+        sharp = (alpha == 1 or (alpha > 0 and has_mean)) and any(
+            change is size ** (alpha - 1) for _, change, size in sides
+        )
         return Trend(tail, order, alpha, self._room(scale, tail, alpha) if sharp else None)
 
     def trend(self, scale: Expr, thorough: bool = True) -> Trend:
@@ -120,7 +125,7 @@ class DriftSearch:
             return bool(np.isfinite(DriftBounds(self.kernel, scale, tail, self.mesh()).change).all())
         return False
 
-    def drift(self, scale: Expr, trend: Trend) -> Found:
+    def drift(self, scale: Expr, trend: Trend, nearest: float = 0) -> Found:
         """With a start from which two thirds of the best c hold."""
         require(trend.alpha > 0, "PV - V is negative far out, but smaller than every power of V")
         wanted = trend.room * Fraction(2, 3) if trend.room else Fraction(0)
@@ -128,7 +133,7 @@ class DriftSearch:
         def enough(tail: TailMethod) -> bool:
             return self._room(scale, tail, trend.alpha) > wanted
 
-        tail = tails.brought_in(enough, trend.tail, self.nearest)
+        tail = tails.brought_in(enough, trend.tail, max(nearest, self.nearest))
         if trend.room is None and tails.succeeds(enough, further := tails.starting_at(tail, 2 * Fraction(tail.start))):
             tail = further
         room = min(self._room(scale, tail, trend.alpha), Fraction(99, 100) if trend.alpha == 1 else Fraction(10) ** 99)

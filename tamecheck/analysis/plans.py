@@ -167,11 +167,15 @@ def _optimised(use: Use, shape: Shape, block: BlockProof) -> Plan:
 class Planner:
     def __init__(self, scales: Scales, centre: Fraction) -> None:
         self.scales, self.search, self.kernel, self.centre = scales, scales.search, scales.kernel, centre
+        self._start = 0.0  # like scales have like tails
         self._blocks: dict[tuple[Shape, Fraction], list[BlockProof]] = {}
 
     def _block_proofs(self, shape: Shape, weak_power: Fraction) -> Iterator[BlockProof]:
         scale = shapes.formula(self.kernel.space, shape)
-        found: Found = self.search.drift(scale, self.search.trend(scale, thorough=shape.kind != "power"))
+        found: Found = self.search.drift(
+            scale, self.search.trend(scale, thorough=shape.kind != "power"), self._start / 2
+        )
+        self._start = min(float(Fraction(found.bounds.tail.start)), self._start or math.inf)
         bounds = weak = found.bounds
         if weak_power != Fraction(shape.power):
             weak = DriftBounds(

@@ -15,7 +15,7 @@ from tamecheck.certificate import Regeneration
 from tamecheck.chain.expression import ZERO
 from tamecheck.chain.kernel import Kernel, X
 from tamecheck.chain.laws import Noise
-from tamecheck.chain.structure import forgets
+from tamecheck.chain.structure import forgets, is_mirrored
 from tamecheck.proof.box import Box
 from tamecheck.proof.boxes import Boxes
 from tamecheck.proof.claims import Unproved
@@ -57,6 +57,7 @@ def ranges(kernel: Kernel, pilot: Pilot) -> list[Range]:
     result = []
     for low, high in found:
         a, b = (nice_state(kernel, end, max(high - low, pilot.step / 100) / 30) for end in (low, high))
+        a, b = (-(b - a) / 2, (b - a) / 2) if is_mirrored(kernel) and a < 0 < b else (a, b)
         near_end = space.low is not None and (kernel.dimension > 1 or a - space.low < (b - a) / 20)
         result.append((space.low if near_end and space.low is not None else a, b))
     ends = [end for end in (space.low, space.high) if end is not None and kernel.dimension == 1]

@@ -103,11 +103,7 @@ def row_overlap(kernel: Kernel, claim: Dominator) -> Fraction:
         rows.truncated(kernel, centre, size) for size in (upper(radius * (1 + 1e-9)), lower(radius * (1 - 1e-9)))
     )
     require(low <= starts[0] <= starts[1] <= high, "the truncation does not hold {W <= h*}")
-    first, second = (slice(a - low, b - low + 1) for a, b in (starts, ends))
-    return (
-        Fraction(rows.overlap(rows.one_step(kernel, low, high), int(Fraction(claim.pause)), first, second))
-        - ROWS_MARGIN
-    )
+    return Fraction(_overlap(kernel, low, high, int(Fraction(claim.pause)), starts, ends)) - ROWS_MARGIN
 
 
 def _chance_outside(claim: Dominator, radius: Fraction, fewest: int, most: int) -> arb:

@@ -42,7 +42,7 @@ def reach_of(law: Noise, states: Boxes) -> tuple[float, bool]:
     """For a law that changes with the state: a size that it rarely passes, and whether it can be negative."""
     require(law.tail_index is None, f"the tail of {law.law.name} changes with the state")
     mean, variance = abs(states(law.moment(1))).hi, abs(states(moments.central_moment(law, 2))).hi
-    span, spreads = noise_ranges({"z": law}, states)[var("z")], 40 if law.law.name in ("Geometric", "Gamma") else 10
+    span, spreads = noise_ranges({"z": law}, states)[var("z")], 40 if law.law.name == "Geometric" else 12
     return min(float(np.max(mean + spreads * np.sqrt(variance))) + 20, float(abs(span).hi.max()), 1e12), bool(
         (span.lo < 0).any()
     )
@@ -106,7 +106,7 @@ class Grid:
         """From -cut, or the start of the support, to the cut."""
         cut, signed = reach_of(law, self.states)
         if not law.law.discrete:
-            return cut * np.linspace(0, 1, min(room, 400) + 1)
+            return cut * np.linspace(0, 1, min(room, 600) + 1) ** (1 if cut == 1 else 2)
         cut = min(math.ceil(cut), room // (1 + signed))
         return np.arange(-cut if signed else 0, cut + 1, dtype=float)
 

@@ -6,12 +6,14 @@ They bound what happens when the noise is far out, where cells and expansions st
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from tamecheck.chain.expression import Expr, call
+from tamecheck.chain.kernel import STATE
 from tamecheck.proof.box import ONE, ZERO, Box
 from tamecheck.proof.claims import Unproved, require, tick
 from tamecheck.proof.leading import Scaled
@@ -56,6 +58,10 @@ def _power(bound: Bound, m: Fraction) -> Bound:
     ]
 
 
+def _rank(bound: Bound) -> tuple[object, ...]:
+    return max(((term.order.size, not term.size.finite) for term in bound), default=())
+
+
 class Growth:
     """`enclose` bounds a formula over the noise's whole support, and `flatten` takes the order out of a bound.
 
@@ -71,7 +77,13 @@ class Growth:
         if (f, sign) not in self._known:
             tick()
             bound = self._bounded(f, sign)
-            self._known[f, sign] = self._by_structure(f, sign) if bound is None else bound
+            if bound is None:
+                bound = self._by_structure(f, sign)
+            elif bound and f.names - {STATE} and not bound[0].size.hi.shape:
+                # An enclosure has one order for both its ends, so one end alone may be of lower order.
+                with suppress(Unproved):
+                    bound = min(bound, self._by_structure(f, sign), key=_rank)
+            self._known[f, sign] = bound
         return self._known[f, sign]
 
     def _bounded(self, f: Expr, sign: int) -> Bound | None:
@@ -80,7 +92,7 @@ class Growth:
         except Unproved:
             return None
         top = np.maximum(box.hi if sign > 0 else -box.lo, 0.0)
-        if not np.isfinite(top).all() and f.names - {"x"}:
+        if not np.isfinite(top).all() and f.names - {STATE}:
             return None
         return [Term(ZERO | Box.exactly(top), order, {})] if top.any() else []
 
@@ -152,7 +164,7 @@ class Growth:
                 failure = error
         if not bounds:
             raise failure
-        return min(bounds, key=lambda bound: max(((t.order.size, not t.size.finite) for t in bound), default=()))
+        return min(bounds, key=_rank)
 
     def _exp(self, bound: Bound) -> Bound:
         result = Term(ONE, UNIT, {})

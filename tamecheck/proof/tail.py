@@ -20,7 +20,7 @@ from tamecheck.chain.laws import Noise, noise
 from tamecheck.proof import moments
 from tamecheck.proof.box import Box
 from tamecheck.proof.claims import Unproved, require
-from tamecheck.proof.distribution import far_cut, support, support_box
+from tamecheck.proof.distribution import far_cut, location, support, support_box
 from tamecheck.proof.expansion import Expansion
 from tamecheck.proof.growth import Growth, far_out
 from tamecheck.proof.leading import Leading, Scaled
@@ -148,6 +148,8 @@ class _Constant:
         self.unbounded = not self.range.finite
         self.growth = growth if self.unbounded else Fraction(0)
         size = arb(0.25) if self.growth else arb(far_cut(law))
+        if 0 < self.growth < 1:
+            size = size.max(10 * location(law)[1] / self.ring.beyond.at_start(LINEAR**self.growth)).upper()
         self.reach = Reach(size, LINEAR**self.growth, signed=support(law).lo < 0)
 
     def _markov(self, k: Fraction, order: Fraction) -> Scaled:
