@@ -40,8 +40,9 @@ def write_atomically(path: str | Path, content: str | bytes) -> None:
     """Put `content` at `path` in one step, making its folder if need be. Text is written as UTF-8."""
     given, data = Path(path), content.encode() if isinstance(content, str) else content
     with writing(given):
-        if given.exists() and not given.is_file():
-            given.write_bytes(data)  # a pipe or a device cannot be replaced
+        if given.exists() and (not given.is_file() or given.parent in (Path("/dev"), Path("/dev/fd"))):
+            with given.open("ab") as device:  # a pipe or a device cannot be replaced
+                device.write(data)
             return
         target = given.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -51,6 +52,8 @@ def write_atomically(path: str | Path, content: str | bytes) -> None:
                 stream.write(data)
                 stream.flush()
                 os.fsync(stream.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

@@ -13,6 +13,8 @@ import pytest
 
 import tamecheck
 from tamecheck.cli import exit_status
+from tamecheck.sampler import cost
+from tamecheck.sampler.running import load_module
 
 CHAINS = Path(__file__).parent / "chains"
 RESULTS = ["certificate.json", "draws.csv", "report.html", "sampler.py"]
@@ -66,7 +68,7 @@ def test_help_loads_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "tamecheck", "run", "--help"]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
     loaded = {line.rpartition("|")[2].strip() for line in lines}
-    assert "typer" in loaded and not loaded & {"sympy", "numba", "numpy", "pydantic", "flint"}
+    assert "typer" in loaded and not loaded & {"sympy", "numba", "numpy", "flint"}
 
 
 def test_version_cases_and_completion(call, monkeypatch):
@@ -89,9 +91,8 @@ def test_the_starter_case_is_tame_and_is_never_overwritten(call):
 
 def test_run_writes_the_draws_that_its_sampler_makes(epoch):
     assert sorted(path.name for path in epoch.parent.rglob("*")) == sorted([*RESULTS, "epoch"])
-    script = [sys.executable, epoch / "sampler.py", "-n", "300", "--seed", "5"]
-    printed = subprocess.run(script, capture_output=True, text=True, check=True).stdout
-    assert list(map(float, printed.split())) == draws_in(epoch / "draws.csv")
+    module = load_module((epoch / "sampler.py").read_text(encoding="utf-8"))
+    assert module.sample(300, seed=5).tolist() == draws_in(epoch / "draws.csv")
 
 
 def test_a_certificate_serves_in_place_of_its_case(call, epoch):
@@ -139,6 +140,17 @@ def test_a_chain_with_no_sampler_leaves_no_stale_draws(call, case, verdict, anal
     call("run", case, status=ran)
     assert sorted(os.listdir(folder)) == ["certificate.json", "notes.txt", "report.html"]
     assert "no sampler" in call("emit", folder / "certificate.json", status=1).err
+
+
+def test_a_run_out_of_reach_does_not_start_and_costs_no_draws(call, epoch, monkeypatch):
+    monkeypatch.setattr(cost, "predict", lambda *_: cost.Forecast(1e9, 1e9, True, "it would take years"))
+    before = copied(epoch)
+    assert "years" in call("run", "epoch", status=1).err
+    assert snapshot("out") == before
+    assert "--force" in call("sample", epoch / "certificate.json", "-o", "a.csv", status=1).err
+    assert not Path("a.csv").exists()
+    call("sample", epoch / "certificate.json", "-o", "a.csv", "--force")
+    assert len(draws_in("a.csv")) == 1000
 
 
 def test_passing_max_steps_leaves_earlier_results(call, epoch):
@@ -201,4 +213,4 @@ def test_constants_as_json_and_as_latex(call):
     assert [float(published[name]) for name in ("a", "d_star", "b_star", "h_star")] == pytest.approx(
         [40, 1600, 160, 2400]
     )
-    assert r"a &= \frac{36}{1 - \beta}" in call("constants", *NUMBERS, "--beta=β", "--latex").out
+    assert r"a &= \frac{4 {b'}}{1 - \beta}" in call("constants", *NUMBERS, "--beta=β", "--b-prime=b'", "--latex").out

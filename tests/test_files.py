@@ -34,10 +34,12 @@ def test_a_full_disk_leaves_the_earlier_file(folder, monkeypatch):
     assert contents(folder) == EARLIER
 
 
-def test_a_link_is_written_through(folder, tmp_path):
+def test_a_link_is_written_through_and_a_private_file_stays_private(folder, tmp_path):
+    (folder / "draws").chmod(0o600)
     (tmp_path / "link").symlink_to(folder / "draws")
     write_atomically(tmp_path / "link", "new")
     assert (folder / "draws").read_text() == "new"
+    assert (folder / "draws").stat().st_mode & 0o777 == 0o600
 
 
 def test_a_new_set_removes_stale_results_and_keeps_other_files(folder):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,7 @@ from tamecheck.chain.points import Point, Undefined
 from tamecheck.chain.printer import to_text
 from tamecheck.chain.validation import check_constants
 
+_PRIME = re.compile("(?<=[a-z])['′’]")
 _LATEX_NAMES = {
     "beta_star": r"{\beta^{*}}",
     "d_star": "{d^{*}}",
@@ -80,7 +82,7 @@ def constants(
 
 def _formula(value: object, field: str) -> Expr:
     with located(field):
-        formula = parse(formula_text(as_written(value, field)), None)
+        formula = parse(_PRIME.sub("_prime", formula_text(as_written(value, field))), None)
         check_constants(formula)
         if not formula.names and isinstance(Point({})(formula), Undefined):
             raise InputError("it is undefined")

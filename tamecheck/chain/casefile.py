@@ -78,6 +78,8 @@ def _mended(line: str) -> str:
 
 
 def _explained(complaint: str, line: str) -> str:
+    if line.startswith("{"):
+        return "this is JSON, but a case file is needed; for a certificate use `tamecheck verify` or `report`"
     if "twice" in complaint or "overwrite" in complaint:
         return "this is given twice" + ("; start each move with [[move]]" if "move" in line.lower() else "")
     if "\\" in line:

@@ -187,8 +187,10 @@ class Parser:
         if token.kind not in ("^", "raise"):
             return base
         following = [after.kind for after in self.tokens[self.index + 1 : self.index + 3]]
-        if following[0] == "+" and following[1] not in ("number", "name", "("):  # the positive part, (x + Z)^+
+        if following[0] == "+" and following[1] != "number":  # the positive part, (x + Z)^+
             self.take(), self.take()
+            if self._operand_follows():
+                raise self.mistake(token, "this is ambiguous; write max(x, 0) * y or x^y")
             if token.kind == "raise":
                 self.expect("lower")
             return Term(self._build(token, "max", base.formula, ZERO))

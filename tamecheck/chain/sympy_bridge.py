@@ -38,6 +38,7 @@ _OPERATIONS = {function: op for op, function in _FUNCTIONS.items()}
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     **{op: getattr(operator, op) for op in ("add", "sub", "mul", "neg", "pow")},
     "div": operator.truediv,
+    "expm1": lambda a: sympy.exp(a) - 1,
 }
 _DOUBLE_BITS = 53
 

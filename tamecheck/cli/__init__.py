@@ -39,7 +39,7 @@ def exit_status(arguments: Sequence[str]) -> int:
         app(list(arguments), prog_name="tamecheck")
     except SystemExit as end:
         if end.code == INTERRUPTED:
-            complain("interrupted; earlier results are untouched")
+            complain("interrupted; no unfinished result was written")
         return int(end.code or 0)
     except KeyboardInterrupt:
         return INTERRUPTED

@@ -75,6 +75,7 @@ def test_any_identifier_is_a_name():
         ("1/2x", "ambiguous", 3),
         ("1/2(x + 1)", "ambiguous", 3),
         ("x^2y", "ambiguous", 3),
+        ("(x - 1)^+ (y)", "ambiguous", 7),
         ("0,5 * x", "comma", 1),
         ("exp(0,5)", "comma", 0),
         ("max(x - 0,5, 0)", "comma", 10),
