@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import _thread
 import contextlib
 import io
 import os
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from typing import NoReturn
 
 from tamecheck.chain.errors import InputError, TamecheckError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_interrupted = threading.Event()
 
 
 def main() -> NoReturn:
-    # A polite kill unwinds like Ctrl-C, so that nothing unfinished is left behind.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, _interrupt)
+    sys.unraisablehook = _interrupt_again
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Results sent to a file are UTF-8 whatever the locale; a terminal shows what it can.
@@ -28,7 +32,23 @@ def main() -> NoReturn:
     except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would complain again at exit
         status = status or FAILED
+    if status == INTERRUPTED:
+        os._exit(status)  # everything is tidied by now, and a thread that is compiling would keep the user waiting
     sys.exit(status)
+
+
+def _interrupt(*_: object) -> NoReturn:
+    """A polite kill unwinds like Ctrl-C, so that nothing unfinished is left behind."""
+    _interrupted.set()
+    raise KeyboardInterrupt
+
+
+def _interrupt_again(lost: sys.UnraisableHookArgs) -> None:
+    """Python drops an exception raised in a callback, and the compiler runs many of those."""
+    if lost.exc_type is KeyboardInterrupt:
+        threading.Timer(0.05, _thread.interrupt_main).start()
+    elif not _interrupted.is_set():
+        sys.__unraisablehook__(lost)
 
 
 def exit_status(arguments: Sequence[str]) -> int:
@@ -37,26 +57,27 @@ def exit_status(arguments: Sequence[str]) -> int:
         from tamecheck.cli.commands import app
 
         app(list(arguments), prog_name="tamecheck")
-    except SystemExit as end:
-        if end.code == INTERRUPTED:
+    except BaseException as end:
+        # A library may turn an interrupt into an error of its own.
+        if _interrupted.is_set():
             complain("interrupted; no unfinished result was written")
-        return int(end.code or 0)
-    except KeyboardInterrupt:
-        return INTERRUPTED
-    except InputError as error:
+            return INTERRUPTED
+        return int(end.code or 0) if isinstance(end, SystemExit) else _reported(end)
+    return 0
+
+
+def _reported(error: BaseException) -> int:
+    if isinstance(error, TamecheckError | OSError):
         complain(error)
-        return BAD_INPUT
-    except (TamecheckError, OSError) as error:
-        complain(error)
-    except MemoryError:
+    elif isinstance(error, MemoryError):
         complain("out of memory; ask for fewer draws")
-    except Exception as error:
-        if os.environ.get("TAMECHECK_TRACEBACK"):
-            raise
+    elif os.environ.get("TAMECHECK_TRACEBACK"):
+        raise error
+    else:
         complain(f"a fault in tamecheck itself ({error!r}); set TAMECHECK_TRACEBACK=1 to see where, and report it")
-    return FAILED
+    return BAD_INPUT if isinstance(error, InputError) else FAILED
 
 
 def complain(problem: object) -> None:
     with contextlib.suppress(OSError):
-        print(f"error: {problem}", file=sys.stderr)
+        print(f"error: {problem}", file=sys.stderr, flush=True)
