@@ -63,7 +63,7 @@ class SamplerSearch:
         kernel, least = self.kernel, self.scales.end
         check_monotone(kernel)
         planner = self.planner if self.planner.centre == least else Planner(self.scales, least)
-        plan = planner.best("walk" if as_walk(kernel) else "simulation")
+        plan = planner.best("walk" if as_walk(kernel) else "sandwich")
         claim = plan.dominator()
         homes = sorted(
             regenerations.ranges(kernel, self.pilot), key=lambda home: (home[0] != least, home[0] == home[1])
@@ -95,7 +95,7 @@ class SamplerSearch:
         return [claim for _, claim in sorted(scored, key=lambda pair: pair[0])[:2]]
 
     def by_splitting(self) -> Dominator:
-        plan = self.planner.best("simulation")
+        plan = self.planner.best("splitting")
         failure = Unproved("no one-step minorisation was found that the sampler can use")
         for regeneration in self._regenerations(plan.dominator().value("pause")):
             try:

@@ -21,9 +21,14 @@ from tamecheck.proof.constants import eta, pause
 from tamecheck.proof.drift import DriftBounds
 from tamecheck.proof.numbers import ball, round_down, round_up, text
 
-Use = Literal["rows", "walk", "simulation"]
+Use = Literal["rows", "walk", "sandwich", "splitting"]
 _DRAWS = 2000  # the run that the cost is predicted for
-_BETA_STAR = {"rows": Fraction(11, 10), "walk": Fraction(5, 2), "simulation": Fraction(4)}  # as a multiple of beta
+_BETA_STAR = {
+    "rows": Fraction(11, 10),
+    "walk": Fraction(5, 2),
+    "sandwich": Fraction(4),
+    "splitting": Fraction(4),
+}  # as a multiple of beta
 
 
 @dataclass(frozen=True)
@@ -115,7 +120,8 @@ def _cost(use: Use, log_pause: Array, radius: Array, delta: Array, beta: Array) 
         cost = np.where(log_pause < 25, cost, np.inf)
     else:
         factories = (3 * high if use == "walk" else 2 * mean_power(1.0) / star) + mean_power(delta)
-        cost = log_pause + np.log(1 + factories)
+        # Splitting spends about ten blocks on the residual of each one.
+        cost = log_pause + np.log((10 if use == "splitting" else 1) + factories)
     return np.where((index > 0.4 * (1 - delta)) & (star < 0.15), np.nan_to_num(cost, nan=np.inf), np.inf)
 
 
