@@ -184,7 +184,7 @@ def _law(noise: Noise) -> str:
 def _move(state: str, move: Move, alone: bool) -> str:
     opening = "The chain moves" if move.when == ONE else f"If ${to_latex(move.when)}$, the chain moves"
     if move.probability is None:
-        chance = "" if alone else " with the probability that other moves leave"
+        chance = "" if alone else ", unless it takes another move"
     else:
         chance = f" with probability ${_operand(move.probability, SUM)}$"
     return f"{opening} from ${state}$ to ${_operand(move.to, SUM)}${chance}."

@@ -35,7 +35,7 @@ _DEPARTURES = {
     ),
     "Lemma T": (
         "It bounds a power of $V$ below 1 after $n$ steps of any polynomial drift, and so makes every chain with such",
-        "a drift tame, contrary to Conjecture 23.",
+        "a drift tame, contrary to Conjecture 23. The manual of tamecheck proves it.",
         _UNREVIEWED,
     ),
     "Section 1.3": (

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from tamecheck.certificate import Certificate, Symbolic
 from tamecheck.chain.case import build_chain
 from tamecheck.chain.errors import InputError
-from tamecheck.chain.latex import chain_lines, formula_latex, name_latex
+from tamecheck.chain.latex import chain_lines, formula_latex
 from tamecheck.chain.model import Chain
 from tamecheck.report import negative_proof
 from tamecheck.report.constants import Group, groups_of
@@ -110,8 +110,8 @@ def _checks(run: Run) -> Iterator[Item]:
 def _formula(claim: Symbolic) -> Prose:
     # The checker does not read these, so a certificate that it accepts may hold any text here.
     try:
-        formula, *conditions = map(formula_latex, (claim.formula, *claim.conditions))
+        name, formula, *conditions = map(formula_latex, (claim.name, claim.formula, *claim.conditions))
     except InputError:
         return literal(f"{claim.name}: {'; '.join([claim.formula, *claim.conditions])}")
     where = ", where " + ", ".join(f"${condition}$" for condition in conditions) if conditions else ""
-    return prose(f"${_SYMBOLS.get(claim.name) or name_latex(claim.name or '?') + ' ='} {formula}${where}.")
+    return prose(f"${_SYMBOLS.get(claim.name) or name + ' ='} {formula}${where}.")

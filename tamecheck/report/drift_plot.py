@@ -6,7 +6,6 @@ from fractions import Fraction
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import SymmetricalLogLocator
 
 from tamecheck.certificate import Certificate, Drift
 from tamecheck.chain.expression import ONE, Expr, num
@@ -53,9 +52,11 @@ def _against_bound(kernel: Kernel, scale: Expr, drift: Drift) -> Plot | None:
     _draw(axes, kernel, states, ratio, "computed")
     shown = np.append(ratio[np.isfinite(ratio)], [-c, c])
     if np.abs(shown).max() > 10 * c:
-        axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(c)))
-        axes.yaxis.get_major_locator().set_params(numticks=7)  # type: ignore[call-arg]
+        linear = 10 ** np.floor(np.log10(c))
+        axes.set_yscale("symlog", linthresh=linear)
+        axes.set_yticks(_decades(shown, linear))
     axes.set_ylim(1.5 * shown.min(), 2 * shown.max())
+    axes.annotate("$-c$", (1, -c), xycoords=axes.get_yaxis_transform(), color=RED, va="center")
     legend_above(axes)
     caption = r"The expected change of $V$ in one step, divided by $V^{\alpha}$. Outside $C$ its bound is $-c$."
     return Plot("The drift against its bound", prose(caption, _METHOD), figure)
@@ -79,10 +80,17 @@ def _draw(axes: Axes, kernel: Kernel, states: np.ndarray, values: np.ndarray, la
     axes.plot(states, values, ".-" if kernel.space.integer else "-", color=BLUE, markersize=4, label=label)
     if np.ptp(states) > 50 and np.abs(states).max() > 30 * np.abs(states).min():
         axes.set_xscale("symlog", linthresh=1, linscale=0.5)
-        ticks = SymmetricalLogLocator(base=10, linthresh=1)
-        ticks.set_params(numticks=4 if states.min() < -10 < 10 < states.max() else 8)
-        axes.xaxis.set_major_locator(ticks)
+        axes.set_xticks(_decades(states, 1))
     axes.margins(x=0.02)
+
+
+def _decades(values: np.ndarray, linear: float) -> np.ndarray:
+    """Ticks at 0 and at powers of ten, few enough not to collide. The axis is linear up to `linear`."""
+    reaches = np.log10(np.maximum([-values.min(), values.max()], linear) / linear)
+    stride = int(reaches.sum() // 6) + 1
+    powers = linear * 10.0 ** np.arange(stride * (stride > 1), reaches.max() + 1, stride)
+    ticks = np.concatenate([-powers, [0], powers])
+    return ticks[(values.min() <= ticks) & (ticks <= values.max())]
 
 
 def _states(kernel: Kernel, radius: float, count: int) -> np.ndarray:

@@ -46,13 +46,12 @@ def evaluate(formula: Expr, values: Mapping[str, Any]) -> np.ndarray:
 
 def expected_change(kernel: Kernel, function: Expr, states: np.ndarray) -> np.ndarray:
     """Pf - f at each state. Staying put changes nothing, so only the branches count."""
-    change = np.zeros(len(states))
+    change, nodes = np.zeros(len(states)), cache(_nodes)
     for branch in kernel.branches:
         laws, difference = kernel.noise_of(branch), kernel.differences(branch).of(function)
         count = min(2000, int(_NODES ** (1 / max(1, len(laws)))))
-        fixed = {name: _nodes(law, 0.0, count) for name, law in laws.items() if not law.names}
         for index, state in enumerate(states):
-            rules = [fixed.get(name) or _nodes(law, state, count) for name, law in laws.items()]
+            rules = [nodes(law, state if law.names else 0.0, count) for law in laws.values()]
             values = {STATE: state, **dict(zip(laws, np.ix_(*(points for points, _ in rules)), strict=True))}
             chance = math.prod(np.ix_(*(mass for _, mass in rules)), start=evaluate(branch.weight, values))
             with np.errstate(all="ignore"):

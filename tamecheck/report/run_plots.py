@@ -84,7 +84,7 @@ def _cost(steps: np.ndarray) -> Plot:
     figure, axes = canvas("steps of the chain", "share at least as costly", 2.4)
     _survival(axes, steps)
     caption = prose(
-        f"A draw simulated {steps.mean():,.0f} steps on average, {np.median(steps):,.0f} at the median",
+        f"A draw cost {steps.mean():,.0f} steps on average, {np.median(steps):,.0f} at the median",
         f"and {steps.max():,.0f} at most. No slow draw is dropped, since that would bias the sample.",
     )
     return Plot("The cost of a draw", caption, figure)

@@ -21,6 +21,13 @@ def position(chain: Chain) -> str:
     return rf"\vert {state} \vert" if chain.dimension > 1 else state
 
 
+def central_range(chain: Chain, radius: str) -> str:
+    """The states out to the radius on each side where the space has no end."""
+    state = name_latex(chain.variable)
+    one_sided: dict[tuple[int, ...], str] = {(1,): rf"${state} \le ", (-1,): rf"${state} \ge -"}
+    return one_sided.get(chain.space.open_sides, rf"$\vert {state} \vert \le ") + f"{tex(radius)}$"
+
+
 def regeneration_text(chain: Chain, claim: Regeneration) -> str:
     if claim.kind == "state":
         return f"The state ${position(chain)} = {tex(claim.low)}$ is an atom, at which the chain regenerates."
@@ -31,11 +38,12 @@ def regeneration_text(chain: Chain, claim: Regeneration) -> str:
 
 
 def small_set_step(chain: Chain, claim: Smallness) -> Item:
+    near = "" if chain.space.bounded else f" with {central_range(chain, claim.radius)}"
     return Item(
         "Irreducibility, aperiodicity and small sets",
         prose(
             regeneration_text(chain, claim.regeneration),
-            f"From every state within ${tex(claim.radius)}$ of the origin, the chain can be at that regeneration after",
+            f"From every state{near}, the chain can be at that regeneration after",
             rf"any number $n \ge {tex(claim.order)}$ of steps, with a probability that is bounded below for each $n$.",
         ),
     )

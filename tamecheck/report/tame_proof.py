@@ -13,7 +13,7 @@ from tamecheck.chain.parser import parse
 from tamecheck.report.constants import Group
 from tamecheck.report.numerals import Side, tex
 from tamecheck.report.prose import Item, Prose, literal, prose
-from tamecheck.report.small_sets import small_set_step
+from tamecheck.report.small_sets import central_range, small_set_step
 
 _DRIFT = r"$$PV \le V - c V^{\alpha} + b \mathbf{1}_{C}$$"
 _CENTRE = r"$C = \lbrace V \le d \rbrace$"
@@ -77,12 +77,13 @@ class TameProof:
                 else "a series in the state, taken on each cell of a partition of the noise, bounds"
             )
             method = (
-                f"Within ${tex(proof.tail.start)}$ of the origin, interval arithmetic encloses $PV - V$ cell by cell. "
-                f"Beyond that, {far} it for all states at once."
+                f"For {central_range(self.chain, proof.tail.start)}, interval arithmetic encloses $PV - V$ cell by "
+                f"cell. Beyond that, {far} it for all states at once."
             )
         values = self.groups["drift"]
+        power = "" if values["alpha"] == "1" else f"^{{{values['alpha']}}}"
         inequality = (
-            rf"$$PV - V \le -{_factor(values['c'])} V^{{{values['alpha']}}} "
+            rf"$$PV - V \le -{_factor(values['c'])} V{power} "
             rf"+ {_factor(values['b'])} \cdot \mathbf{{1}}[V \le {values['d']}].$$"
         )
         reach = "The set $C$ lies within the range of step 1, so it is small, and the drift brings every state to it."
