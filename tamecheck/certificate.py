@@ -139,7 +139,7 @@ class Splitting(Record):
     radius: Number
     outer_radius: Number
     steps: int = Field(ge=0, le=20_000)
-    cells: int = Field(ge=2, le=2048)
+    cells: int = Field(ge=2, le=4096)
     mesh: Mesh = Mesh(centre="0", spacing="1")
 
 
@@ -179,6 +179,25 @@ class BlockProof(Record):
     mesh: Mesh
 
 
+class WalkProof(Record):
+    """The proof of (B) for a random walk: with `lift` added to every jump, PW <= W + b everywhere."""
+
+    lift: Number
+    b: Number
+    # Neither for a power of at most 2, where b comes from a moment of the jump.
+    tail: TailMethod | None = None
+    mesh: Mesh | None = None
+
+
+class Moderate(Record):
+    """The drift proves (B) from `level` on. Below that, a recursion on `cells` cells within `radius` does."""
+
+    level: Number
+    radius: Number
+    cells: int = Field(ge=2, le=4096)
+    mesh: Mesh
+
+
 class Dominator(Record):
     """What the sampler uses. (B): E_x W(X_S(z)) <= beta z for z >= h* and W(x) <= z, with S(z) = ceil(lambda z^delta)."""
 
@@ -197,7 +216,10 @@ class Dominator(Record):
     truncation: Number | None = None  # rows: epsilon is proved on the states within this distance of the centre
     splitting: Splitting | None = None  # splitting by simulation
     meeting: Smallness | None = None  # sandwich: a block from h* can coalesce
-    block: BlockProof | None = None  # None on a bounded space, where W = 1
+    # (B) comes from `block` or `walk`, or from neither on a bounded space, where W = 1.
+    block: BlockProof | None = None
+    walk: WalkProof | None = None
+    moderate: Moderate | None = None
 
     def value(self, name: str) -> float:
         return float(Fraction(getattr(self, name)))

@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import islice
 
 from tamecheck.analysis import regenerations
-from tamecheck.analysis.plans import Planner
+from tamecheck.analysis.planner import Planner
 from tamecheck.analysis.scales import Scales
 from tamecheck.analysis.small_sets import smallness
 from tamecheck.analysis.window import Window

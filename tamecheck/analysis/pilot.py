@@ -38,7 +38,7 @@ def mesh_at(kernel: Kernel, centre: Fraction, spacing: float) -> Mesh:
 
 
 class _Sketch:
-    """The chain on the cells' midpoints. A step is shared between its two neighbours, which keeps its mean."""
+    """The chain on the cells' midpoints. A step is shared between the two nearest, which keeps its mean."""
 
     def __init__(self, kernel: Kernel, centre: Fraction, spacing: float, radius: float) -> None:
         changing = any(law.names for law in kernel.noise.values())
@@ -65,15 +65,28 @@ class _Sketch:
                 yield chance, target, 1.0 * (target <= self.states[0] + 1e-9 * np.abs(self.states[:, None]))
 
     def _rates(self, remembering: bool) -> Array:
-        size = len(self.states)
-        rates = np.zeros(size * size)
+        size, states = len(self.states), self.states
+        gaps = np.diff(states) if size > 1 else np.ones(1)
+        below, above = (
+            np.maximum(np.append(gaps[0], gaps), 1e-300)[:size],
+            np.maximum(np.append(gaps, gaps[-1]), 1e-300)[:size],
+        )
+        rates, mean, square = np.zeros(size * size), np.zeros(size), np.zeros(size)
         for chance, target, forgotten in self.outcomes():
-            place = np.interp(target, self.states, np.arange(size))
-            below, rows = np.floor(place).astype(int), np.arange(size)[:, None] * size
-            kept = chance * (1 - forgotten * remembering)
-            for column, share in ((below, 1 - place + below), (np.minimum(below + 1, size - 1), place - below)):
-                rates += np.bincount((rows + column).ravel(), (kept * share).ravel(), size * size)
-        return rates.reshape(size, size) * (1 - np.eye(size))
+            kept, step = chance * (1 - forgotten * remembering), target - states[:, None]
+            short = np.abs(step) < 0.9 * np.minimum(below, above)[:, None]
+            mean, square = (
+                total + (kept * np.where(short, step, 0) ** k).sum(axis=1) for k, total in ((1, mean), (2, square))
+            )
+            place = np.interp(target, states, np.arange(size))
+            left, rows = np.floor(place).astype(int), np.arange(size)[:, None] * size
+            for column, share in ((left, 1 - place + left), (np.minimum(left + 1, size - 1), place - left)):
+                rates += np.bincount((rows + column).ravel(), (kept * share * ~short).ravel(), size * size)
+        # Steps shorter than a cell become steps to its neighbours with the same mean and, if possible, variance.
+        square = np.maximum(square, np.maximum(-mean * below, mean * above))
+        up, down = (square + mean * below) / above / (below + above), (square - mean * above) / below / (below + above)
+        matrix = rates.reshape(size, size) + np.diag(up[:-1], 1) + np.diag(down[1:], -1)
+        return np.maximum(matrix, 0) * (1 - np.eye(size))
 
     def time_to_forget(self) -> Array:
         rates = self._rates(remembering=True)
@@ -112,6 +125,18 @@ class Pilot:
 
     def chance_within(self, low: Fraction, high: Fraction) -> float:
         return float(self.law[(self.states >= float(low)) & (self.states <= float(high))].sum())
+
+    def pull(self, distance: float) -> float:
+        """The size of the mean step towards the median from this far away, on the side where it is weaker."""
+        if self.sketch is None:
+            return self.step / 10
+        offset = self.states - self.median
+        inward = sum(
+            (chance * (np.abs(offset)[:, None] - np.abs(target - self.median)).clip(-1e3 * distance)).sum(axis=1)
+            for chance, target, _ in self.sketch.outcomes()
+        )
+        pulls = [np.interp(side * distance, offset, inward) for side in (1, -1) if (side * offset).max() > distance]
+        return max(float(min(pulls, default=self.step)), self.step / 1e4)
 
     def time_to_forget(self, state: float) -> float:
         return float(np.interp(state, self.states, self.sketch.time_to_forget())) if self.sketch else 1.0

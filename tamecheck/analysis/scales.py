@@ -26,11 +26,15 @@ def simplest_between(low: Fraction, high: Fraction) -> Fraction:
 
 @dataclass(frozen=True)
 class Powers:
-    """The drift is PE for powers above `least`. It holds far out up to `far`, and PV is finite up to `near`."""
+    """The drift is PE for powers above `least`. It holds far out up to `far`, and PV is finite up to `near`.
+
+    `edge` is the highest power seen to hold far out, where the drift may be faint.
+    """
 
     least: Fraction
     near: Fraction
     far: Fraction
+    edge: Fraction
     geometric: bool
 
 
@@ -61,26 +65,25 @@ class Scales:
         laws = self.kernel.noise.values()
         return sorted(index for law in laws if not law.names and (index := moments.finite_below(law)))
 
-    def _highest(self, works: Callable[[Fraction], object], least: Fraction, cap: Fraction) -> Fraction | None:
-        """A power in (least, cap] that works, most of the way from `least` to the first that does not."""
+    def _highest(
+        self, works: Callable[[Fraction], object], least: Fraction, cap: Fraction
+    ) -> tuple[Fraction, Fraction] | None:
+        """A power in (least, cap] that works, well clear of those that do not, and the highest seen to work."""
         if works(cap):
-            return cap
+            return cap, cap
         good, bad = least, cap
         for index in (index for index in self.tail_indices if least < index <= cap):
             guess = simplest_between(index - (index - least) / 7, index - (index - least) / 12)
             if works(guess) and not works(index):
-                return guess
+                return guess, guess
         for _ in range(30):
-            if good > least and bad - good < (bad - least) / 5:
+            if good > least and bad - good < (bad - least) / 10:
                 break
             trial = simplest_between(good + (bad - good) * Fraction(2, 5), good + (bad - good) * Fraction(3, 5))
             good, bad = (trial, bad) if works(trial) else (good, trial)
-        # Just below a limit the drift is faint, so keep clear of it.
-        return (
-            simplest_between(least + (good - least) * Fraction(3, 4), least + (good - least) * Fraction(9, 10))
-            if good > least
-            else None
-        )
+        if good == least:
+            return None
+        return simplest_between(least + (good - least) * Fraction(3, 4), least + (good - least) * Fraction(9, 10)), good
 
     @cached_property
     def powers(self) -> Powers | None:
@@ -92,9 +95,9 @@ class Scales:
         cap = Fraction(8 if trend.alpha == 1 else max(16, math.ceil(6 * least)))
         far = self._highest(lambda power: (found := self._trend(power)) and found.alpha > 0, least, cap)
         near = far and self._highest(
-            lambda p: self.search.finite_near_centre(self.formula("power", self.unit, p)), least, far
+            lambda p: self.search.finite_near_centre(self.formula("power", self.unit, p)), least, far[0]
         )
-        return Powers(least, near, far, trend.alpha == 1) if far and near else None
+        return Powers(least, near[0], *far, trend.alpha == 1) if far and near else None
 
     def _rates(self) -> Iterator[Fraction]:
         """Falling rates for an exponential scale, below what the noise allows."""

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from fractions import Fraction
 
 from tamecheck.analysis.pilot import Pilot, mesh_at
 from tamecheck.analysis.plans import Plan
-from tamecheck.certificate import Dominator, Regeneration, Splitting
+from tamecheck.certificate import Dominator, Mesh, Moderate, Regeneration, Splitting
 from tamecheck.chain.kernel import Kernel
 from tamecheck.chain.structure import is_mirrored
 from tamecheck.proof import dominator, shapes
+from tamecheck.proof.block import block_rates, holds_for_moderate
 from tamecheck.proof.claims import Unproved, require
+from tamecheck.proof.constants import pause
 from tamecheck.proof.mesh import extent
 from tamecheck.proof.numbers import ball, power, round_down, round_up, text, upper
 
 _MOST_ROUNDS = 12_000
-_CELLS = (400, 1000, 2048)
+_FEWEST_CELLS, _MOST_CELLS = 300, 4096
+_MOST_MODERATE_WORK = 2_500_000  # cells x steps
 
 
 class Window:
@@ -30,55 +34,101 @@ class Window:
         block = self.plan.block
         if block is None:
             return Fraction(0)
-        rates, zeta = dominator.block_rates(block), Fraction(block.weak_power) / Fraction(block.power)
+        rates, zeta = block_rates(block), Fraction(block.weak_power) / Fraction(block.power)
         mean = ball(rates.b / rates.c) if rates.alpha == 1 else power(rates.d, zeta) + ball(rates.b) * steps
         radius = shapes.radius_at(self.plan.shape.model_copy(update={"power": block.weak_power}), 25 * mean + 1)
         return round_up(max(upper(radius), *(abs(end - self.centre) for end in self.home)), 2)
 
-    def _meshed(self, radius: Fraction, cells: int) -> Splitting:
-        """Each step loses about a cell's width, so a chain whose steps do not grow with |x| needs even cells."""
-        kernel, pilot, block = self.kernel, self.pilot, self.plan.block
-        shrinks = block is not None and block.alpha == "1" and self.plan.shape.kind == "power"
-        outer = round_up(radius * (3 if shrinks else Fraction(3, 2)) + Fraction(8 * (pilot.spread + pilot.step)), 2)
+    def _mesh(self, radius: Fraction, outer: Fraction, fineness: float) -> tuple[Mesh, int]:
+        """Each step loses about half a cell, so cells must be narrower than the mean step inward."""
+        kernel, pilot = self.kernel, self.pilot
         low, high = extent(kernel.space, outer, self.centre)
-        width = float(self.home[1] - self.home[0]) or pilot.spread
-        fine, even = (
-            min(width, pilot.spread, pilot.step) * 25 / cells,
-            float(high - low) / (cells * (2 + 3 * is_mirrored(kernel))),
-        )
-        spacing = fine if shrinks else min(max(fine, even), width / 8, pilot.spread / 8)
         middle = self.home[0] if self.home[0] == kernel.space.low else (self.home[0] + self.home[1]) / 2
-        return Splitting(
-            regeneration=self.regeneration, window=1, occupancy="0", share="0", radius=text(radius),
-            outer_radius=text(outer), steps=0, cells=cells, mesh=mesh_at(kernel, middle, spacing),
-        )  # fmt: skip
+        sides = [float(reach) for reach in (high - middle, 0 if is_mirrored(kernel) else middle - low) if reach]
+        width = float(self.home[1] - self.home[0]) or pilot.spread
+        spacing = min(width / 12, pilot.spread / 12, pilot.pull(2 * pilot.spread) / 4) / fineness
+        far = max(pilot.pull(float(radius or outer)) / 2 / fineness * float(outer / (radius or outer)), spacing)
+        stretch = max(1.0, math.asinh(far / spacing))
+        cells = min(max(sum(sides) * stretch / far, _FEWEST_CELLS * fineness), _MOST_CELLS)
+        return mesh_at(
+            kernel,
+            middle,
+            max(spacing, sum(sides) / cells / 200 if cells < _MOST_CELLS else sum(sides) / cells / 3)
+            if stretch < 3
+            else spacing,
+        ), int(cells)
 
-    def _recursed(self, splitting: Splitting) -> tuple[Splitting, float]:
-        """Until the worst start is nearly as good as the best, or stops improving."""
+    def _outer(self, radius: Fraction) -> Fraction:
+        block = self.plan.block
+        grows = block is not None and block.alpha == "1" and self.plan.shape.kind == "power"
+        return round_up(
+            radius * (2 if grows else Fraction(4, 3)) + Fraction(8 * (self.pilot.spread + self.pilot.step)), 2
+        )
+
+    def _recursed(self, radius: Fraction, fineness: float) -> tuple[Splitting, float]:
+        """Until the worst start is nearly as good as the best, or the starts stop improving."""
+        outer = self._outer(radius)
+        mesh, cells = self._mesh(radius, outer, fineness)
+        splitting = Splitting(
+            regeneration=self.regeneration, window=1, occupancy="0", share="0", radius=text(radius),
+            outer_radius=text(outer), steps=0, cells=cells, mesh=mesh,
+        )  # fmt: skip
         recursion = dominator.recursion_for(self.kernel, self.centre, splitting)
-        near = recursion.cells.meeting(*extent(self.kernel.space, Fraction(splitting.radius), self.centre))
-        best, best_steps, steps = 0.0, 0, 1
+        near = recursion.cells.meeting(*extent(self.kernel.space, radius, self.centre))
+        best, best_steps, steps, evenness = 0.0, 0, 1, [0.0] * 5
         while steps < _MOST_ROUNDS:
-            chances = recursion.after(steps)
-            worst, peak = float(chances[near].min()), float(chances.max())
-            stalled = best > 1e-3 * peak and worst < 1.01 * best and steps > 2 * best_steps
+            chances = recursion.chance_of_home(steps)[near]
+            worst, peak = float(chances.min()), float(chances.max())
             if worst > 1.01 * best:
                 best, best_steps = worst, steps
-            if stalled or worst > 0.9 * min(peak, self.expected) or peak < self.expected / 100:
+            evenness.append(float(chances.mean()) / max(peak, 1e-300))
+            stalled = steps > 30 and evenness[-1] < 1.002 * evenness[-6] and steps > 1.5 * best_steps
+            if stalled or worst > 0.9 * min(peak, self.expected) or peak < self.expected / 300:
                 break
             steps = math.ceil(steps * 1.15)
         return splitting.model_copy(update={"steps": best_steps}), best
 
     def _occupied(self, radius: Fraction) -> tuple[Splitting, float]:
         """On finer cells while the bound is far below the chance that the pilot saw."""
-        results = []
-        for cells in _CELLS:
-            results.append(self._recursed(self._meshed(radius, cells)))
-            if results[-1][1] > self.expected * (0.55 if cells == _CELLS[0] else 0.25):
+        pause_text = f"{self.plan.dominator().value('pause'):.0e}"
+        slow = f"the chain returns too slowly for the cell recursion, and a block would take {pause_text} steps"
+        require(float(radius) < _MOST_ROUNDS * self.pilot.pull(float(radius)), slow)
+        results = [self._recursed(radius, 1)]
+        for fineness, enough in ((3, 0.45), (9, 0.1)):
+            splitting, chance = results[-1]
+            if chance > self.expected * enough or splitting.cells == _MOST_CELLS:
                 break
+            results.append(self._recursed(radius, fineness))
         splitting, chance = max(results, key=lambda result: result[1])
-        require(chance > 1e-4, "the cell recursion found no useful chance of regenerating")
+        require(chance > 1e-4, slow)
         return splitting, chance
+
+    def _lowered(self, claim: Dominator, splitting: Splitting, chance: float) -> Dominator:
+        """With the least h* at which the recursion proves (B) and the window still fits."""
+        lambda_, delta, level = Fraction(claim.lambda_), Fraction(claim.delta), Fraction(claim.h_star)
+        if not delta or splitting.window + splitting.steps > 0.6 * claim.value("pause"):
+            return claim
+        radius = round_up(upper(shapes.radius_at(claim.shape, 1.1 * ball(level))))
+        outer = 3 * radius  # a path that leaves the cells is charged for W there, so few may
+        mesh, cells = self._mesh(outer, outer, 1)
+        if cells * claim.value("pause") > _MOST_MODERATE_WORK:
+            return claim
+        moderate, best = Moderate(level=claim.h_star, radius=text(outer), cells=cells, mesh=mesh), claim
+        with suppress(Unproved):
+            while (level := round_up(level * Fraction(4, 5))) > 2:
+                fields = {
+                    "h_star": text(level),
+                    "pause": text(Fraction(pause(lambda_, delta, level))),
+                    "moderate": moderate,
+                }
+                trial = claim.model_copy(update=fields)
+                occupied = dominator.chance_within_radius(trial, splitting) * chance >= ball(
+                    Fraction(splitting.occupancy)
+                )
+                if not (occupied and holds_for_moderate(self.kernel, trial, moderate)):
+                    break
+                best = trial
+        return best
 
     def dominator(self) -> Dominator:
         mass, plan = Fraction(self.regeneration.mass), self.plan
@@ -95,7 +145,8 @@ class Window:
                 claim = plan.dominator(steps)
                 if dominator.chance_within_radius(claim, splitting) * chance >= ball(least):
                     epsilon = round_down(dominator.mark_chance(claim, splitting))
-                    return claim.model_copy(update={"splitting": splitting, "epsilon": text(epsilon)})
+                    claim = claim.model_copy(update={"splitting": splitting, "epsilon": text(epsilon)})
+                    return self._lowered(claim, splitting, chance)
                 steps = 1.08 * claim.value("pause") + 1
             horizon = max(horizon, steps)
         raise Unproved("no pause was found after which the chain is near its regeneration")

@@ -17,6 +17,7 @@ from tamecheck.chain.kernel import Kernel, in_chain_terms, in_kernel_terms, kern
 from tamecheck.chain.model import Chain, GivenDrift
 from tamecheck.chain.parser import parse
 from tamecheck.proof import criteria, dominator, long_return, shapes
+from tamecheck.proof.block import check_block
 from tamecheck.proof.claims import ClaimFailed, OutOfTime, Unproved, proving, require
 from tamecheck.proof.consequences import check_consequences, hitting_time
 from tamecheck.proof.constants import publish
@@ -221,7 +222,7 @@ class _Checker:
             require(parse(claim.scale, [self.chain.variable]) == scale, "its scale is not its shape")
             dominator.check_process(claim)
         with self.claim("block inequality (B)"):
-            dominator.check_block(self.kernel, claim)
+            check_block(self.kernel, claim)
         with self.claim("coalescence"):
             dominator.check_coalescence(self.kernel, claim)
 

@@ -113,7 +113,7 @@ def far_cut(noise: Noise) -> float:
         return float(Box.of(Fraction(max(-span.lo, span.hi))).hi)
     cut = quantile(noise, 1e-30)
     if noise.tail_index is not None:
-        cut = max(cut, spread * 10 ** min(40, 150 / float(constant(noise.tail_index).hi)))
+        cut = max(cut, spread * 10 ** min(24, 150 / float(constant(noise.tail_index).hi)))
     cut = min(cut, 1e80) + 2 * max(-centre, 0)
     return float(math.ceil(cut)) if cut > 1 else cut
 
@@ -139,8 +139,10 @@ def _edges(noise: Noise, count: int) -> Array:
     parts = [np.array([low, high]), centre + unit * np.sinh(bulk[1:-1] if flat else bulk)]
     for end, near, unbounded in ((low, first, span.lo == -math.inf), (high, last, span.hi == math.inf)):
         if unbounded:
-            # Cells widen faster than geometrically, so that a few reach the cut.
-            reach = np.geomspace(*np.log(3 + np.abs(np.array([near, end]) - centre) / spread), count // 4 + 2)
+            # Cells widen faster than geometrically, so that a few reach the cut, unless the tail is very heavy.
+            logs = np.log(3 + np.abs(np.array([near, end]) - centre) / spread)
+            heavy = noise.tail_index is not None and constant(noise.tail_index).lo < 3
+            reach = np.linspace(*logs, count) if heavy and count > 100 else np.geomspace(*logs, count // 4 + 2)
             parts.append(centre + np.sign(end - centre) * spread * (np.exp(reach[1:-1]) - 3))
         elif end == 0 and not noise.law.discrete and count > 32:
             parts.append(centre * np.geomspace(1e-5, 0.5, count // 8))  # a factor near 0 needs relative accuracy

@@ -1,35 +1,30 @@
-"""What the sampler relies on: (B), the dominating process's constants, and that a block can coalesce."""
+"""What the sampler relies on besides (B): the dominating process's constants, and that a block can coalesce."""
 
 from __future__ import annotations
 
-import math
 from fractions import Fraction
 from functools import lru_cache
 
 from flint import arb
 
-from tamecheck.certificate import BlockProof, Dominator, Regeneration, Smallness, Splitting
+from tamecheck.certificate import Dominator, Regeneration, Smallness, Splitting
 from tamecheck.chain.kernel import Kernel
 from tamecheck.chain.structure import forgets
 from tamecheck.proof import rows, shapes
 from tamecheck.proof.always import Reasoner
+from tamecheck.proof.block import block_rates
 from tamecheck.proof.claims import Unproved, require
 from tamecheck.proof.constants import below_limit, eta, pause
-from tamecheck.proof.drift import DriftBounds
 from tamecheck.proof.mesh import extent
 from tamecheck.proof.numbers import ball, lower, power, upper
-from tamecheck.proof.occupancy import Recursion
 from tamecheck.proof.reach import check_smallness
+from tamecheck.proof.recursion import Recursion, recursion_on
 from tamecheck.proof.regeneration import check_regeneration, noise_box, region
 from tamecheck.proof.span import TRUE
-from tamecheck.proof.taming import Rates, geometric_ratio, interpolated_ratio
+from tamecheck.proof.taming import geometric_ratio
 from tamecheck.proof.wellformed import check_monotone
 
 ROWS_MARGIN = Fraction(1, 10**6)  # the sampler computes the same rows in floating point
-
-
-def block_rates(block: BlockProof) -> Rates:
-    return Rates(*map(Fraction, (block.c, block.alpha, block.b, block.d)))
 
 
 def check_process(claim: Dominator) -> None:
@@ -40,45 +35,6 @@ def check_process(claim: Dominator) -> None:
     require(0 < beta < star and below_limit(star, delta), "beta < beta* < (1 - delta)^(1/delta) does not hold")
     require(abs(eta(star, 20) / ball(Fraction(claim.eta)) - 1) < 1e-18, "eta is not the root of eta = beta*^(1 - eta)")
     require(Fraction(claim.pause) == pause(lambda_, delta, h_star), "the pause is not S(h*)")
-
-
-def block_ratio(claim: Dominator, block: BlockProof) -> arb:
-    """At least E W(X_S(z)) / z for every z >= h*."""
-    rates, top, h_star = block_rates(block), Fraction(block.power), Fraction(claim.h_star)
-    xi, zeta, delta = Fraction(claim.shape.power) / top, Fraction(block.weak_power) / top, Fraction(claim.delta)
-    if rates.alpha == 1:
-        require(xi == zeta == 1 and delta == 0, "a geometric drift keeps its scale and has delta = 0")
-        return geometric_ratio(rates, math.ceil(Fraction(claim.lambda_)), h_star)
-    require(delta * xi == 1 - rates.alpha, "delta does not fit the drift")
-    return interpolated_ratio(rates, xi, Fraction(claim.lambda_), h_star, zeta)
-
-
-def weak_offset(bounds: DriftBounds, weak: DriftBounds, c: Fraction, alpha: Fraction) -> arb:
-    """The b of the block's proof. Where V has its drift, Jensen's inequality gives PU <= U."""
-    if alpha == 1:
-        return bounds.least_offset(c, alpha)
-    return weak.least_offset(Fraction(0), Fraction(1), among=~(bounds.excess(c, alpha) <= 0))
-
-
-def check_block(kernel: Kernel, claim: Dominator) -> None:
-    shape, block = claim.shape, claim.block
-    require(Fraction(shape.unit) > 0 and Fraction(shape.centre) in kernel.space, "the scale is out of range")
-    require(kernel.dimension == 1 or Fraction(shape.centre) == 0, "the scale is not centred")
-    if block is None:
-        require(kernel.space.bounded and Fraction(shape.power) == 0 and shape.kind == "power", "(B) has no proof")
-        require(Fraction(claim.beta) * Fraction(claim.h_star) >= 1, "(B) fails for W = 1")
-        return
-    rates = block_rates(block)
-    require(
-        0 < Fraction(shape.power) <= Fraction(block.weak_power) <= Fraction(block.power), "the powers are out of order"
-    )
-    bounds, weak = (
-        DriftBounds(kernel, shapes.formula(kernel.space, shape, Fraction(exponent)), block.tail, block.mesh)
-        for exponent in (block.power, block.weak_power)
-    )
-    bounds.check_outside(rates.c, rates.alpha, rates.d)
-    require(weak_offset(bounds, weak, rates.c, rates.alpha) <= ball(rates.b), "the weak drift's b is too small")
-    require(block_ratio(claim, block) <= ball(Fraction(claim.beta)), "E W(X_S(z)) <= beta z is not shown from h* on")
 
 
 def low_radius(kernel: Kernel, claim: Dominator) -> arb:
@@ -124,12 +80,9 @@ def _chance_outside(claim: Dominator, radius: Fraction, fewest: int, most: int) 
     return never + (power(rates.d, weak / top) + ball(rates.b * most)) / level
 
 
-_recursion = lru_cache(maxsize=2)(Recursion)
-
-
 def recursion_for(kernel: Kernel, centre: Fraction, claim: Splitting) -> Recursion:
     home = Fraction(claim.regeneration.low), Fraction(claim.regeneration.high)
-    return _recursion(
+    return recursion_on(
         kernel, *extent(kernel.space, Fraction(claim.outer_radius), centre), claim.mesh, claim.cells, home
     )
 
@@ -138,7 +91,9 @@ def chance_from_radius(kernel: Kernel, centre: Fraction, splitting: Splitting) -
     """The least chance, from within the radius, of being in the regeneration's range after the recursion's steps."""
     recursion, radius = recursion_for(kernel, centre, splitting), Fraction(splitting.radius)
     require(0 <= radius <= Fraction(splitting.outer_radius), "the radii are out of order")
-    return float(recursion.after(splitting.steps)[recursion.cells.meeting(*extent(kernel.space, radius, centre))].min())
+    return float(
+        recursion.chance_of_home(splitting.steps)[recursion.cells.meeting(*extent(kernel.space, radius, centre))].min()
+    )
 
 
 def chance_within_radius(claim: Dominator, splitting: Splitting) -> arb:
@@ -155,6 +110,7 @@ def mark_chance(claim: Dominator, splitting: Splitting) -> arb:
 
 
 def _check_splitting(kernel: Kernel, claim: Dominator, splitting: Splitting, epsilon: Fraction) -> None:
+    require(claim.walk is None, "splitting by simulation needs the chain's own drift")
     check_regeneration(kernel, splitting.regeneration)
     share, least = Fraction(splitting.share), Fraction(splitting.occupancy)
     attempts = splitting.window * Fraction(splitting.regeneration.mass) * share

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 
@@ -15,15 +16,15 @@ from tamecheck.chain.kernel import Kernel
 from tamecheck.chain.structure import is_even, is_mirrored
 from tamecheck.proof.box import Array, Box
 from tamecheck.proof.boxes import Boxes, logarithm
-from tamecheck.proof.claims import require
+from tamecheck.proof.claims import Unproved, require
 from tamecheck.proof.distribution import support_box
 from tamecheck.proof.expansion import Expansion
 from tamecheck.proof.grid import Grid, noise_ranges, noisy
 from tamecheck.proof.leading import Leading
 from tamecheck.proof.mesh import Cells, extent
-from tamecheck.proof.monomial import UNIT
+from tamecheck.proof.monomial import LINEAR, UNIT
 from tamecheck.proof.noise_cells import with_few_values_listed
-from tamecheck.proof.numbers import ball
+from tamecheck.proof.numbers import ball, text
 from tamecheck.proof.series import Series, exact
 from tamecheck.proof.tail import at_most_zero, relative_change
 
@@ -47,7 +48,25 @@ def tail_change(kernel: Kernel, scale: Expr, side: int, tail: TailMethod) -> Ser
 
 @lru_cache(maxsize=64)
 def _near_change(kernel: Kernel, scale: Expr, tail: TailMethod, mesh: Mesh, half: bool) -> Array:
-    return _grid(kernel, Fraction(tail.start), mesh, tail.focus, half).relative_change(scale)
+    grid = _grid(kernel, Fraction(tail.start), mesh, tail.focus, half)
+    change = grid.relative_change(scale)
+    for side in kernel.space.open_sides if noisy(kernel) else ():
+        # A drift of second order is lost in the cells' width long before the expansion gives out.
+        for shrink in (4, 20):
+            with suppress(Unproved):
+                if tail_change(kernel, scale, side, tail).leading < LINEAR.inverse:
+                    nearer = tail.model_copy(update={"start": text(Fraction(tail.start) / shrink)})
+                    change = np.minimum(
+                        change, _on_cells(tail_change(kernel, scale, side, nearer), grid.cells.x * Box.of(side))
+                    )
+    return change
+
+
+def _on_cells(series: Series, x: Box) -> Array:
+    """The series' upper end on each cell in its half-line."""
+    require(not any(m.exponential or m.log for m, _ in series.terms), "the series is not in powers alone")
+    total = sum((Box.of(ball(c)) * x.power(m.power) for (m, _), c in series.terms.items()), Box.of(0))
+    return np.where(x.lo >= Box.of(series.ring.beyond.start).hi, total.hi, math.inf)
 
 
 def tail_holds(kernel: Kernel, scale: Expr, tail: TailMethod, c: Fraction, alpha: Fraction) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import lru_cache
 from math import comb
 
 import numpy as np
@@ -32,7 +33,7 @@ def jump_moments(kernel: Kernel, scale: Expr, floor: Fraction | None) -> tuple[S
     if floor is None:
         return linear_moment(kernel, walk.jump, 1), linear_moment(kernel, walk.jump, 2)
     raised = call("max", walk.jump, floor)
-    return _mean_by_cells(kernel, raised), _mean_by_cells(kernel, raised**2)
+    return mean_by_cells(kernel, raised), mean_by_cells(kernel, raised**2)
 
 
 def linear_moment(kernel: Kernel, jump: Expr, k: int) -> Span:
@@ -48,7 +49,16 @@ def linear_moment(kernel: Kernel, jump: Expr, k: int) -> Span:
     return constant(known[k])
 
 
-def _mean_by_cells(kernel: Kernel, f: Expr) -> Span:
+def mean_jump(kernel: Kernel, jump: Expr) -> Span:
+    try:
+        return linear_moment(kernel, jump, 1)
+    except Unproved:
+        return mean_by_cells(kernel, jump)
+
+
+@lru_cache(maxsize=8)
+def mean_by_cells(kernel: Kernel, f: Expr) -> Span:
+    """An upper bound on the mean of a formula in the noise."""
     laws = kernel.noise_of(f)
     values, mass = cross({name: partition(laws[name], count) for name, count in shares(laws, 200_000, None).items()})
     whole = Boxes({var(name): support_box(law) for name, law in laws.items()})

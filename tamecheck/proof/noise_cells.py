@@ -23,6 +23,7 @@ from tamecheck.proof.distribution import Partition, partition, support
 _FEW_VALUES = 12
 _MAX_BRANCHES = 64
 MAX_NOISE = 6
+Laws = tuple[tuple[str, Noise], ...]
 
 
 @dataclass(frozen=True)
@@ -60,17 +61,19 @@ def cross(parts: Mapping[str, Partition]) -> tuple[dict[Expr, Box], Box]:
 
 
 @lru_cache(maxsize=64)
-def joint(branch: Branch, noise: tuple[tuple[str, Noise], ...], budget: int, focus: str | None = None) -> Joint:
+def joint(branch: Branch, noise: Laws, budget: int, focus: str | None = None) -> Joint:
     """For laws with constant arguments."""
-    laws = dict(noise)
-    carrier = _carrier(branch) if len(laws) > 1 else None
-    counts = shares(laws, 150_000 if carrier else budget, None if carrier else focus)
-    values, mass = cross({name: partition(law, counts[name]) for name, law in laws.items()})
+    carrier = _carrier(branch) if len(noise) > 1 else None
     if carrier is None:
-        return Joint(branch, values, mass)
-    merged = _merged(Boxes(values)(carrier), mass, budget)
+        return Joint(branch, *_product(noise, budget, focus))
+    merged = _merged(carrier, noise, budget)
     step = _replaced(branch.step, carrier, var("z"))
     return Joint(Branch(branch.weight, X + step, step), {var("z"): merged.values}, merged.mass)
+
+
+def _product(noise: Laws, budget: int, focus: str | None) -> tuple[dict[Expr, Box], Box]:
+    counts = shares(dict(noise), budget, focus)
+    return cross({name: partition(law, counts[name]) for name, law in noise})
 
 
 def _replaced(formula: Expr, old: Expr, new: Expr) -> Expr:
@@ -90,16 +93,17 @@ def _carrier(branch: Branch) -> Expr | None:
     return found.pop() if len(found) == 1 and branch.weight.names <= {STATE} else None
 
 
-def _merged(values: Box, mass: Box, budget: int) -> Partition:
+@lru_cache(maxsize=16)
+def _merged(carrier: Expr, noise: Laws, budget: int) -> Partition:
     """Fewer cells: those whose upper ends are close are joined, wide cells apart from narrow ones."""
+    variables, mass = _product(noise, min(400 * budget, 150_000), None)
+    values = Boxes(variables)(carrier)
     weight, bounded = mass.hi / mass.hi.sum(), np.clip(values.hi, -1e200, 1e200)
     order = np.argsort(bounded)
     low, centre, high = bounded[order][np.searchsorted(np.cumsum(weight[order]), [0.16, 0.5, 0.84])]
     spread, fineness = max((high - low) / 2, 1.0 if values.whole else 1e-12), min(budget, 4000) / 12
-    top, bottom = (
-        np.floor(fineness * np.arcsinh(np.arcsinh((np.clip(end, -1e200, 1e200) - centre) / spread) / 2))
-        for end in (values.hi, values.lo)
-    )
+    far = [np.arcsinh((np.clip(end, -1e200, 1e200) - centre) / spread) for end in (values.hi, values.lo)]
+    top, bottom = (np.floor(fineness * (np.arcsinh(t / 2) + t / 10)) for t in far)
     _, group = np.unique(2 * top + (top - bottom > 3), return_inverse=True)
     lo, hi = np.full(group.max() + 1, np.inf), np.full(group.max() + 1, -np.inf)
     np.minimum.at(lo, group, values.lo)

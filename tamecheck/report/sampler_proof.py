@@ -44,11 +44,23 @@ class SamplerProof:
 
     def _block(self) -> list[str]:
         block, shape = self.dominator.block, self.dominator.shape
+        if walk := self.dominator.walk:
+            return [
+                f"Add ${tex(walk.lift)}$ to every jump. Enclosed in the same way, this lifted walk has",
+                rf"$PW \le W + {tex(walk.b, Side.UP)}$ at every state. Over a block the lifts add up to more than the",
+                "starting height, so the chain ends below the lifted walk that starts from the least state.",
+                rf"That bound, divided by $z$, falls as $z$ grows and is at most $\beta_{{D}}$ at $z = {_FLOOR}$.",
+            ]
         if block is None:
             return [rf"The state space is bounded and $W = 1$, so (B) holds because $\beta_{{D}} {_FLOOR} \ge 1$."]
         c, b, d = tex(block.c, Side.DOWN), tex(block.b, Side.UP), tex(block.d, Side.UP)
         opening = "The sampler has a scale of its own, chosen for speed, whose drift is enclosed in the same way."
         closing = rf"Its bound, divided by $z$, falls as $z$ grows and is at most $\beta_{{D}}$ at $z = {_FLOOR}$."
+        if moderate := self.dominator.moderate:
+            closing = (
+                rf"Its bound, divided by $z$, falls as $z$ grows and is at most $\beta_{{D}}$ at $z = {tex(moderate.level)}$. "
+                rf"From there down to ${_FLOOR}$, a backward recursion on ${moderate.cells}$ cells bounds the mean of $W$."
+            )
         if Fraction(block.alpha) == 1:
             return [opening, rf"Iterate $PW \le (1 - {c}) W + {b}$ over a block.", closing]
         strong, weak = (tex(str(Fraction(p) / Fraction(shape.power))) for p in (block.power, block.weak_power))
