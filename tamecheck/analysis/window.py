@@ -20,7 +20,7 @@ from tamecheck.proof.numbers import ball, power, round_down, round_up, text, upp
 
 _MOST_ROUNDS = 12_000
 _FEWEST_CELLS, _MOST_CELLS = 300, 4096
-_MOST_MODERATE_WORK = 2_500_000  # cells x steps
+_MOST_MODERATE_WORK = 1_000_000  # cells x steps
 
 
 class Window:
