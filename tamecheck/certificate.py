@@ -166,11 +166,13 @@ class Smallness(Record):
 class BlockProof(Record):
     """The proof of (B). V is the sampler's shape at `power`; it has the drift c, alpha outside {V <= d}.
 
-    U is the same shape at `weak_power`, and has PU <= U + b 1[V <= d]. If alpha = 1, PV <= (1 - c) V + b instead.
+    U is the same shape at `weak_power`, and has PU <= U + b 1[V <= d]. If alpha = 1, PV <= (1 - c) V + b instead,
+    and V may count distances to the left `skew` times as much as those to the right.
     """
 
     power: Number
     weak_power: Number
+    skew: Number = "1"
     c: Number
     alpha: Number
     b: Number
@@ -199,7 +201,10 @@ class Moderate(Record):
 
 
 class Dominator(Record):
-    """What the sampler uses. (B): E_x W(X_S(z)) <= beta z for z >= h* and W(x) <= z, with S(z) = ceil(lambda z^delta)."""
+    """What the sampler uses.
+
+    (B): E_x W(X_S(z)) <= beta z for z >= h* and W(x) <= z, with S(z) = ceil(lambda z^delta).
+    """
 
     scale: Formula
     lambda_: Number = Field(validation_alias="lambda", serialization_alias="lambda")
@@ -259,6 +264,7 @@ class Proof(Record):
     long_return: LongReturn | None = None
     digits: int = Field(default=50, ge=1, le=1000)  # of `published`
     walk_mean: Literal["zero", "positive"] | None = None  # a random walk, decided by the sign of its mean jump
+    log_growth: Number | None = None  # |X'| >= R |X| with E log R at least this, which is positive
 
 
 class MomentBound(Record):

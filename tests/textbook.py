@@ -13,10 +13,12 @@ N, R, Z, LINE = "integers >= 0", "reals >= 0", "integers", "reals"
 
 
 def chain_of(space, *moves, V=None, **noise):
-    """A move is its target, or (probability, target), or (when, probability, target), with None for what is absent."""
+    """A move is its target, (probability, target) or (when, probability, target); None is an absent field."""
     tables = []
     for move in moves:
-        fields = dict(zip(("to", "probability", "when"), (move,) if isinstance(move, str) else move[::-1], strict=False))
+        fields = dict(
+            zip(("to", "probability", "when"), (move,) if isinstance(move, str) else move[::-1], strict=False)
+        )
         tables.append({key: value for key, value in fields.items() if value is not None})
     scale = {"scale": {"V": V}} if V else {}
     return build_chain({"name": "test", "state": {"x": space}, "noise": noise, "move": tables, **scale})
@@ -100,8 +102,15 @@ TABLE = {
     "walk on the integers": Entry(NULL, chain_of(Z, ("1/3", "x + 1"), ("1/3", "x - 1"))),
     "biased walk on the integers": Entry(TRANSIENT, chain_of(Z, ("1/4", "x + 1"), ("1/3", "x - 1"))),
     "walk pulled to 0": tame(
-        chain_of(Z, ("x > 0", "0.5", "x - 1"), ("x > 0", "0.25", "x + 1"), ("x < 0", "0.5", "x + 1"),
-                 ("x < 0", "0.25", "x - 1"), ("x == 0", "0.25", "1"), ("x == 0", "0.25", "-1")),
+        chain_of(
+            Z,
+            ("x > 0", "0.5", "x - 1"),
+            ("x > 0", "0.25", "x + 1"),
+            ("x < 0", "0.5", "x + 1"),
+            ("x < 0", "0.25", "x - 1"),
+            ("x == 0", "0.25", "1"),
+            ("x == 0", "0.25", "-1"),
+        ),
         weighted(lambda x: 0.5 ** abs(x), range(-60, 61)),
     ),
     "walk that escapes to the left": Entry(
@@ -114,24 +123,34 @@ TABLE = {
     "drift that turns down at 10^6": tame(birth_death("max(0.6 - x / 10^7, 0.1)"), sampler=False),
     "drift that turns down at 10^30": tame(birth_death("1/4 + 10^30 / (2 * (x + 10^30))"), sampler=False),
     # Birth and death.
-    "infinite servers": tame(birth_death("3 / (4 + x)", "x / (4 + x)"), balanced(lambda x: 3 / (4 + x), lambda x: x / (4 + x))),
+    "infinite servers": tame(
+        birth_death("3 / (4 + x)", "x / (4 + x)"), balanced(lambda x: 3 / (4 + x), lambda x: x / (4 + x))
+    ),
     "drift like x^(-1/2)": tame(
         birth_death("1/2 - 1 / (2 * sqrt(x + 4))"),
         balanced(lambda x: 0.5 - 0.5 / math.sqrt(x + 4), lambda x: 0.5 + 0.5 / math.sqrt(x + 4)),
     ),
     "slow symmetric walk": Entry(NULL, birth_death("1 / (x + 3)", "1 / (x + 3)")),
-    "slow walk with vanishing drift": Entry(NULL, birth_death("(1/2 - 1 / (2 * (x + 10))) / (x + 1)^2", "(1/2 + 1 / (2 * (x + 10))) / (x + 1)^2")),
+    "slow walk with vanishing drift": Entry(
+        NULL, birth_death("(1/2 - 1 / (2 * (x + 10))) / (x + 1)^2", "(1/2 + 1 / (2 * (x + 10))) / (x + 1)^2")
+    ),
     "normal steps with vanishing drift": tame(chain_of(R, "abs(x - 5 / (x + 2) + G)", G="Normal(0, 1)")),
     "Ehrenfest urn": tame(
         chain_of("integers in [0, 20]", ("x / 40", "x - 1"), ("(20 - x) / 40", "x + 1")), stats.binom(20, 0.5)
     ),
-    "periodic Ehrenfest urn": Entry(UNDECIDED, chain_of("integers in [0, 20]", ("x / 20", "x - 1"), ("1 - x / 20", "x + 1"))),
-    "gambler's ruin": Entry(UNDECIDED, chain_of("integers in [0, 9]", ("0 < x < 9", "1/2", "x + 1"), ("0 < x < 9", "1/2", "x - 1"))),
+    "periodic Ehrenfest urn": Entry(
+        UNDECIDED, chain_of("integers in [0, 20]", ("x / 20", "x - 1"), ("1 - x / 20", "x + 1"))
+    ),
+    "gambler's ruin": Entry(
+        UNDECIDED, chain_of("integers in [0, 9]", ("0 < x < 9", "1/2", "x + 1"), ("0 < x < 9", "1/2", "x - 1"))
+    ),
     "gambler with a rich opponent": Entry(UNDECIDED, chain_of(N, ("x > 0", "0.6", "x + 1"), ("x > 0", "0.4", "x - 1"))),
     "even steps": Entry(UNDECIDED, chain_of(N, ("0.3", "x + 2"), ("x >= 2", "0.6", "x - 2"))),
     # Restarts and catastrophes.
     "catastrophes": tame(chain_of(N, ("0.8", "x + 1"), "0"), stats.geom(0.2, loc=-1)),
-    "rare catastrophes": tame(chain_of(N, ("5 / (x + 6)", "0"), "x + 1"), weighted(lambda x: 1 / math.prod(range(x + 1, x + 6)))),
+    "rare catastrophes": tame(
+        chain_of(N, ("5 / (x + 6)", "0"), "x + 1"), weighted(lambda x: 1 / math.prod(range(x + 1, x + 6)))
+    ),
     "rarer catastrophes": Entry(NULL, chain_of(N, ("1 / (2 * x + 2)", "0"), "x + 1")),
     "summable catastrophes": Entry(TRANSIENT, chain_of(N, ("1 / (x + 2)^2", "0"), "x + 1")),
     "halving": tame(chain_of(N, ("0.2", "floor(x / 2)"), "x + 1")),
@@ -160,10 +179,13 @@ TABLE = {
     "root of a gamma chain": tame(
         chain_of(R, "sqrt(B * x^2 + G)", B="Beta(1, 2)", G="Gamma(2, 1)"), Cdf(lambda t: stats.gamma(3).cdf(t**2))
     ),
-    "geometric AR(1)": tame(
-        chain_of(R, "sqrt(x + 1) * L", L="LogNormal(0, 1/2)")
-    ),
+    "geometric AR(1)": tame(chain_of(R, "sqrt(x + 1) * L", L="LogNormal(0, 1/2)")),
     "Kesten recursion": tame(chain_of(R, "A * x + 1", A="LogNormal(-1/2, 1/2)")),
+    "lognormal growth": Entry(TRANSIENT, chain_of(R, "A * x + B", A="LogNormal(1/100, 1)", B="Exponential(1)")),
+    "lognormal growth at the edge": Entry(UNDECIDED, chain_of(R, "A * x + 1", A="LogNormal(0, 1)")),
+    "lognormal decay near the edge": tame(chain_of(R, "A * x + 1", A="LogNormal(-1/20, 1)"), sampler=False),
+    "ARCH(1) with no variance": tame(chain_of(LINE, "sqrt(1 + 2 * x^2) * G", G="Normal(0, 1)")),
+    "explosive ARCH(1)": Entry(TRANSIENT, chain_of(LINE, "sqrt(1 + 3.6 * x^2) * G", G="Normal(0, 1)")),
     "Kesten recursion that grows": Entry(TRANSIENT, chain_of(R, "A * x + 1", A="Uniform(0, 4)")),
     "stick breaking": tame(
         chain_of("reals in [0, 1]", ("1/2", "x * U"), "x + (1 - x) * U", U="Uniform(0, 1)"), stats.arcsine()
@@ -172,8 +194,10 @@ TABLE = {
         chain_of(R, "max(x / 2, F)", F="Pareto(3, 1)"),
         Cdf(lambda t: np.prod([np.maximum(1 - (np.maximum(t, 1) * 2.0**k) ** -3, 0) for k in range(30)], axis=0)),
     ),
-    "alternating service": tame(chain_of(R, "max(B - A - x, 0)", B="Exponential(1)", A="Exponential(1)"),
-        Cdf(lambda t: np.where(t < 0, 0, 1 - 0.4 * np.exp(-t)))),
+    "alternating service": tame(
+        chain_of(R, "max(B - A - x, 0)", B="Exponential(1)", A="Exponential(1)"),
+        Cdf(lambda t: np.where(t < 0, 0, 1 - 0.4 * np.exp(-t))),
+    ),
     # Laws that depend on the state.
     "INAR(1)": tame(chain_of(N, "K + A", K="Binomial(n=x, p=0.6)", A="Poisson(2)"), stats.poisson(5)),
     "thinning by subtraction": tame(chain_of(N, "x - K + A", K="Binomial(x, 1/4)", A="Bernoulli(1/2)")),
@@ -185,6 +209,7 @@ TABLE = {
     "geometric offspring": tame(chain_of(N, "K - 1", K="Geometric(1 / (2 + x / 3))")),
     "gamma with a moving shape": tame(chain_of(R, "G", G="Gamma(1 + x / 2, 1)")),
     "exponential with a moving rate": tame(chain_of(R, "E", E="Exponential(1 / (1 + x / 3))")),
+    "beta with moving arguments": tame(chain_of("reals in [0, 1]", "B", B="Beta(1 + 2 * x, 3 - 2 * x)")),
     # Metropolis.
     "normal target": tame(metropolis("-x^2 / 2", "Normal(0, 2)"), stats.norm()),
     "Laplace target": tame(metropolis("-abs(x - 3)", "Uniform(-4, 4)"), stats.laplace(3)),
@@ -200,4 +225,4 @@ TABLE = {
     "flat target": Entry(NULL, metropolis("0", "Uniform(-1, 1)")),
     "target like x^(-1/2)": Entry(NULL, metropolis("-log(1 + abs(x)) / 2", "Uniform(-1, 1)")),
     "growing target": Entry(TRANSIENT, metropolis("x", "Uniform(-1, 1)")),
-}  # fmt: skip
+}

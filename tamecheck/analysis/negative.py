@@ -17,7 +17,8 @@ from tamecheck.proof import criteria, long_return, shapes
 from tamecheck.proof.claims import Unproved
 from tamecheck.proof.mesh import thresholds
 from tamecheck.proof.monomial import Monomial
-from tamecheck.proof.numbers import text
+from tamecheck.proof.multiplier import log_growth
+from tamecheck.proof.numbers import round_down, text
 from tamecheck.proof.tail import relative_change
 
 Sides = tuple[int, ...]
@@ -81,7 +82,7 @@ class NegativeSearch:
         for degree in sorted(degrees):
             slow = (u + 1) ** degree
             yield from (
-                {"rising": (u + 1) ** (degree - min(degree / 2, 1) / size), "slow": slow}
+                {"rising": (u + 1) ** (degree - min(degree / 2, Fraction(1)) / size), "slow": slow}
                 for size in (2, 32, 1024, 10**6)
             )
             yield {"rising": slow * log**HALF, "slow": slow * log}
@@ -119,6 +120,9 @@ class NegativeSearch:
         """Each still needs irreducibility, and then the checker."""
         with suppress(Unproved):
             yield Proof.model_validate({"walk_mean": criteria.walk_mean(self.kernel)})
+        with suppress(Unproved):
+            if (growth := log_growth(self.kernel)) > 0:
+                yield Proof(log_growth=text(round_down(growth)))
         for jump in islice(self.far_jumps("above-one"), 1):
             time = long_return.way_back(self.kernel, Fraction(jump.start))
             if positive := self._first([{"positive": self._formula(time)}], self.open):

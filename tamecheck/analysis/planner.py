@@ -28,7 +28,7 @@ class Planner:
         self._blocks: dict[tuple[Shape, Fraction], list[BlockProof]] = {}
 
     def _block_proofs(self, shape: Shape, weak_power: Fraction) -> Iterator[BlockProof]:
-        scale = shapes.formula(self.kernel.space, shape)
+        scale = shapes.formula(self.kernel.space, shape, skew=self.scales.skew)
         found: Found = self.search.drift(
             scale, self.search.trend(scale, thorough=shape.kind != "power"), self._start / 2
         )
@@ -50,7 +50,12 @@ class Planner:
             if max(numbers.values()) < 1e290 and c > 1e-290:
                 written = {name: text(value) for name, value in numbers.items()}
                 yield BlockProof(
-                    power=shape.power, weak_power=text(weak_power), tail=bounds.tail, mesh=found.mesh, **written
+                    power=shape.power,
+                    weak_power=text(weak_power),
+                    skew=text(self.scales.skew),
+                    tail=bounds.tail,
+                    mesh=found.mesh,
+                    **written,
                 )
 
     def _plan(self, use: Use, kind: str, unit: Fraction, power: Fraction, weak_power: Fraction) -> Plan | None:
@@ -112,7 +117,7 @@ class Planner:
         if lower < powers.near and (powers.geometric or use == "splitting"):
             choices.append((lower, lower))
         for power, weak in choices:
-            yield self._climbed(use, "power", self.search.pilot.spread * float(max(weak, 1)), power, weak)
+            yield self._climbed(use, "power", self.search.pilot.spread * max(float(weak), 1.0), power, weak)
 
     def best(self, use: Use) -> Plan:
         if self.kernel.space.bounded:

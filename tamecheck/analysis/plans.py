@@ -6,12 +6,14 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
 from tamecheck.analysis.scales import simplest_between
 from tamecheck.certificate import BlockProof, Dominator, Shape, WalkProof
+from tamecheck.proof import shapes
 from tamecheck.proof.block import ratio_from
 from tamecheck.proof.box import Array
 from tamecheck.proof.claims import Unproved, require
@@ -65,7 +67,7 @@ class Plan:
         if block or self.walk:
             delta = ((1 - Fraction(block.alpha)) * Fraction(block.power) if block else 1) / Fraction(self.shape.power)
         lambda_ = lambda_ if delta else Fraction(math.ceil(lambda_))
-        numbers = {
+        numbers: dict[str, Fraction | int] = {
             "lambda": lambda_,
             "delta": delta,
             "beta": self.beta,
@@ -144,14 +146,14 @@ def for_drift(use: Use, shape: Shape, block: BlockProof) -> Plan:
     top, weak = Fraction(block.power), Fraction(block.weak_power)
     if block.alpha == "1":
         powers = [top]
-        lambda_ = np.ceil(np.log(_BETAS * _SHARES) / math.log1p(-c)) + 1
+        lambda_ = (
+            np.ceil(np.log(_BETAS * _SHARES / float(shapes.stretch(shape, Fraction(block.skew)))) / math.log1p(-c)) + 1
+        )
         log_level, delta, log_pause = np.log(b / c / (_BETAS * (1 - _SHARES))), np.zeros(1), np.log(lambda_)
     else:
         least = (1 - Fraction(block.alpha)) * top
         cuts = [least + (weak - least) * Fraction(k, 13) for k in range(1, 13)]
-        powers = [simplest_between(low, high) for low, high in zip(cuts, cuts[1:], strict=False)] + [weak] * (
-            weak < top
-        )
+        powers = [simplest_between(low, high) for low, high in pairwise(cuts)] + [weak] * (weak < top)
         xi, zeta, r = np.array([float(p / top) for p in powers]), float(weak / top), 1 / (1 - alpha)
         q, delta = xi * r, 1 / (xi * r)
         lambda_ = r / c * (xi**q * (1 - xi) ** (r - q) / (_BETAS * _SHARES)) ** (1 / (r - q))

@@ -38,7 +38,7 @@ def anchors(kernel: Kernel, pilot: Pilot) -> Iterator[Regeneration]:
     """Integer states, the most visited first."""
     widths = np.gradient(pilot.states) if len(pilot.states) > 1 else 1
     often = pilot.states[np.argsort(-np.round(pilot.law / widths, 12), kind="stable")[:2]]
-    states = [nice_state(kernel, state, 1) for state in (*often, origin(kernel), origin(kernel) + 1)]
+    states = [nice_state(kernel, float(state), 1) for state in (*often, origin(kernel), origin(kernel) + 1)]
     for state in dict.fromkeys(states):
         yield Regeneration(kind="state", low=text(state), high=text(state), mass="1")
 
@@ -137,11 +137,18 @@ def _step_function(
             break
         low, high = float(edges[max(useful[0] - 1, 0)]), float(edges[min(useful[-1] + 2, 64)])
     kept = slice(useful[0], useful[-1] + 1)
+    lowered = [round_down(height * (1 - 1e-9), 4) if height > 1e-30 else 0 for height in heights[kept].tolist()]
     return _claim(
-        kernel, box, kind="ball" if kernel.dimension > 1 else "density", low=text(home[0]), high=text(home[1]), branch=index, variable=name,
+        kernel,
+        box,
+        kind="ball" if kernel.dimension > 1 else "density",
+        low=text(home[0]),
+        high=text(home[1]),
+        branch=index,
+        variable=name,
         edges=[text(edge) for edge in edges[kept.start : kept.stop + 1]],
-        heights=[text(round_down(height * (1 - 1e-9), 4)) if height > 1e-30 else "0" for height in heights[kept].tolist()],
-    )  # fmt: skip
+        heights=[text(height) for height in lowered],
+    )
 
 
 def _reach(law: Noise) -> float:

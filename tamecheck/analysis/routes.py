@@ -69,7 +69,13 @@ def _linear_drift(rates: Rates, bounds: DriftBounds) -> Taming:
             fall = round_down(-Fraction(mean.hi), 4)
             facts = {"jump_mean": text(-fall), "jump_square": text(round_up(Fraction(square.hi), 4))}
             return _completed(
-                rates, "linear-drift", Fraction(1), Fraction(1, 2), 1 / fall, floor=floor and text(floor), **facts
+                rates,
+                "linear-drift",
+                Fraction(1),
+                Fraction(1, 2),
+                1 / fall,
+                floor=None if floor is None else text(floor),
+                **facts,
             )
     raise Unproved("no floor keeps the mean jump negative")
 

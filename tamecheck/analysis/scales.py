@@ -13,6 +13,7 @@ from tamecheck.analysis.drifts import DriftSearch, Found, Trend
 from tamecheck.analysis.pilot import nice_state
 from tamecheck.certificate import Shape
 from tamecheck.chain.expression import Expr
+from tamecheck.chain.structure import jump_of
 from tamecheck.proof import moments, shapes
 from tamecheck.proof.claims import Unproved
 from tamecheck.proof.numbers import round_down, text
@@ -46,6 +47,7 @@ class Scales:
         apart = abs(pilot.median - self.end) > 4 * pilot.spread and self.kernel.dimension == 1
         self.centre = nice_state(self.kernel, pilot.median, pilot.spread) if apart else self.end
         self.unit = Fraction(1) if 0.25 < pilot.spread < 4 else round_down(pilot.spread, 1)
+        self.skew = Fraction(1)
         self._trend = cache(self._trend_of_power)
 
     def shape(self, kind: str, unit: Fraction, power: Fraction, centre: Fraction | None = None) -> Shape:
@@ -53,7 +55,7 @@ class Scales:
         return Shape.model_validate({"kind": kind, "centre": text(at), "unit": text(unit), "power": text(power)})
 
     def formula(self, kind: str, unit: Fraction, power: Fraction) -> Expr:
-        return shapes.formula(self.kernel.space, self.shape(kind, unit, power))
+        return shapes.formula(self.kernel.space, self.shape(kind, unit, power), skew=self.skew)
 
     def _trend_of_power(self, power: Fraction, thorough: bool = False) -> Trend | None:
         with suppress(Unproved):
@@ -139,7 +141,32 @@ class Scales:
             modest = Fraction(4 if powers.geometric else max(8, math.ceil(4 * powers.least)))
             yield self.formula("power", self.unit, min(powers.near, modest))
 
-    def best(self) -> Found | None:
+    def _skewed(self) -> Scales | None:
+        """For a chain that jumps across its centre, and contracts only over both sides together."""
+        kernel = self.kernel
+        if len(kernel.space.open_sides) < 2 or all(jump_of(branch.target) for branch in kernel.branches):
+            return None
+        scales, best = Scales(self.search), None
+        for skew in (
+            round_down(2.0 ** (side * k), 2)
+            for k in (1 / 4, 1 / 2, 3 / 4, 1, 5 / 4, 3 / 2, 2, 3, 5)
+            for side in (1, -1)
+        ):
+            scales.skew = skew
+            trend = scales._trend_of_power(Fraction(1, 2))
+            if trend and trend.alpha == 1 and trend.room and (best is None or trend.room > best[0]):
+                best = trend.room, skew
+        scales.skew = best[1] if best else Fraction(1)
+        return scales if best else None
+
+    def usable(self) -> tuple[Scales, Found] | None:
+        """A drift, with the family of scales that it came from."""
+        found = self._best()
+        if found is None and (skewed := self._skewed()) and (found := skewed._best()):
+            return skewed, found
+        return found and (self, found)
+
+    def _best(self) -> Found | None:
         for scale in self.proposals():
             with suppress(Unproved):
                 found = self.search.drift(scale, self.search.trend(scale))

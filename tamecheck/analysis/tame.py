@@ -37,12 +37,13 @@ _BY_ROUTE = {
 
 
 def _consequences(scale: Expr, rates: Rates, bounds: DriftBounds | None, write: Writer) -> Consequences:
-    top, moments = bounds and consequences.finite_moments(bounds, rates), []
+    top, moments = consequences.finite_moments(bounds, rates) if bounds else None, []
     orders = [Fraction(k) for k in (1, 2, 3, 4) if top is None or k <= top]
-    for order in (orders or [round_down(top or 0, 2)]) if bounds else ():
+    for order in orders or [round_down(top or 0, 2)]:
         with suppress(Unproved):
-            bound = round_up(consequences.moment_bound(bounds, rates, order))  # type: ignore[arg-type]
-            moments.append(MomentBound(order=text(order), bound=text(bound)))
+            if bounds:
+                bound = round_up(consequences.moment_bound(bounds, rates, order))
+                moments.append(MomentBound(order=text(order), bound=text(bound)))
     geometric = rates.alpha == 1
     return Consequences(
         rate="geometric" if geometric else "polynomial",
@@ -90,7 +91,10 @@ class TameSearch:
                 if isinstance(failure, Unsettled):
                     find_fault(self.chain, failure.states)
                 self.own_scale_fault = str(failure)
-        return self._on_scale(ONE) if self.kernel.space.bounded else self.scales.best()
+        if self.kernel.space.bounded:
+            return self._on_scale(ONE)
+        self.scales, found = self.scales.usable() or (self.scales, None)
+        return found
 
     def _on_scale(self, scale: Expr) -> Found:
         check_scale(self.kernel, scale)

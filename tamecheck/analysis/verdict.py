@@ -26,8 +26,8 @@ _SECONDS_FOR_DRIFT, _SECONDS_FOR_SAMPLER, _SECONDS_FOR_NEGATIVE = 25.0, 22.0, 22
 _REASONS = {
     "transient": "The chain is irreducible, and from far enough out it has a positive chance of never coming back.",
     "null-recurrent": "The chain returns to its centre with probability 1, but the return time has an infinite mean.",
-    "not-positive-recurrent": "The time to return to the centre has an infinite mean; whether it is finite was not settled.",
-    "wild": "The chain is positive recurrent, but its return time has no moment of any order above 1, so no scale tames it.",
+    "not-positive-recurrent": "The return time to the centre has an infinite mean, and may or may not be finite.",
+    "wild": "The chain is positive recurrent, but its return time has no moment above order 1, so no scale tames it.",
 }
 
 
@@ -103,7 +103,8 @@ def _negative(
         raise Unproved(f"{failure}; {OUTSIDE_THEORY}") from None
     own = f"the given scale fails ({scale_fault}), and " if scale_fault else ""
     raise Unproved(
-        f"{own}no scale with a drift was found, nor a proof that there is none; try a [scale] of your own, or a [drift] proved by hand"
+        f"{own}no scale with a drift was found, nor a proof that there is none; "
+        "try a [scale] of your own, or a [drift] proved by hand"
     )
 
 

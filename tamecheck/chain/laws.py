@@ -269,6 +269,7 @@ _TABLE = (
         support=lambda a, b: (ZERO, ONE),
         log_density=lambda z, a, b: _times_log(a - 1, z) + _times_log(b - 1, 1 - z) - _log_beta(a, b),
         moment=lambda k, a, b: product((a + i) / (a + b + i) for i in range(k)),
+        absolute_moment=lambda p, a, b: _exp(_log_beta(a + p, b) - _log_beta(a, b)),
     ),
     Law(
         "StudentT", ("df",), ("positive",), False,

@@ -209,8 +209,8 @@ def _middle(span: Span, whole: bool) -> Fraction:
     low = Fraction(span.lo)
     if span.hi == INF:
         return max(Fraction(_FAR), Fraction(math.ceil(low) ** 2))
-    if span.hi > 64 * max(low, 1):
-        return Fraction(math.isqrt(int(span.hi * max(low, 1))))
+    if span.hi > 64 * max(low, Fraction(1)):
+        return Fraction(math.isqrt(int(span.hi * max(low, Fraction(1)))))
     middle = (low + Fraction(span.hi)) / 2
     return Fraction(math.floor(middle)) if whole else middle
 

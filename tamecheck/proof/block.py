@@ -48,8 +48,9 @@ def ratio_from(claim: Dominator, level: Fraction) -> arb:
     xi, zeta = exponent / top, Fraction(claim.block.weak_power) / top
     if rates.alpha == 1:
         require(xi == zeta == 1 and delta == 0, "a geometric drift keeps its scale and has delta = 0")
-        return geometric_ratio(rates, math.ceil(lambda_), level)
-    require(delta * xi == 1 - rates.alpha, "delta does not fit the drift")
+        stretch = shapes.stretch(claim.shape, Fraction(claim.block.skew))
+        return geometric_ratio(rates, math.ceil(lambda_), stretch * ball(level)) * stretch
+    require(delta * xi == 1 - rates.alpha and Fraction(claim.block.skew) == 1, "delta does not fit the drift")
     return interpolated_ratio(rates, xi, lambda_, level, zeta)
 
 
@@ -66,7 +67,12 @@ def _check_drift(kernel: Kernel, shape: Shape, block: BlockProof) -> None:
         0 < Fraction(shape.power) <= Fraction(block.weak_power) <= Fraction(block.power), "the powers are out of order"
     )
     bounds, weak = (
-        DriftBounds(kernel, shapes.formula(kernel.space, shape, Fraction(exponent)), block.tail, block.mesh)
+        DriftBounds(
+            kernel,
+            shapes.formula(kernel.space, shape, Fraction(exponent), Fraction(block.skew)),
+            block.tail,
+            block.mesh,
+        )
         for exponent in (block.power, block.weak_power)
     )
     bounds.check_outside(rates.c, rates.alpha, rates.d)

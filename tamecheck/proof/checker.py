@@ -23,8 +23,9 @@ from tamecheck.proof.consequences import check_consequences, hitting_time
 from tamecheck.proof.constants import publish
 from tamecheck.proof.drift import DriftBounds, exceeds
 from tamecheck.proof.jumps import jump_moments
+from tamecheck.proof.multiplier import log_growth
 from tamecheck.proof.numbers import Real, at_least, power, read, upper
-from tamecheck.proof.reach import check_smallness, check_way_back
+from tamecheck.proof.reach import check_accessible, check_smallness, check_way_back
 from tamecheck.proof.taming import Rates, check_taming
 from tamecheck.proof.wellformed import check_definition, check_scale
 
@@ -49,7 +50,8 @@ def check(certificate: Certificate, chain: Chain, kernel: Kernel | None) -> list
 
 
 def given_assumptions(given: GivenDrift) -> list[str]:
-    drift = f"PV <= V - c V^alpha + b 1[V <= d] with V >= 1, c = {given.c}, alpha = {given.alpha}, b = {given.b}, d = {given.d}"
+    numbers = f"c = {given.c}, alpha = {given.alpha}, b = {given.b}, d = {given.d}"
+    drift = f"PV <= V - c V^alpha + b 1[V <= d] with V >= 1, {numbers}"
     rise = [] if given.jump_bound is None else [f"V rises by at most K = {given.jump_bound} a step outside {{V <= d}}"]
     return [drift, *rise, "The chain is irreducible and aperiodic, and {V <= d} is small"]
 
@@ -243,6 +245,9 @@ class _Checker:
                 long_return.check_finite_near_centre(kernel, *shown["positive"], jump)
             if "rising" in shown and "slow" in shown:
                 criteria.check_outgrows(*shown["rising"], *shown["slow"])
+            if self.proof.log_growth is not None:
+                require(0 < Fraction(self.proof.log_growth) <= log_growth(kernel), "the mean log growth is too large")
+                check_accessible(kernel, smallness, [(Fraction(1), None), (None, Fraction(-1))])
             mean = self.proof.walk_mean
             require(mean is None or mean == criteria.walk_mean(kernel), "the mean jump has another sign")
             require(self.certificate.verdict == verdict_from(self.proof), "the proof supports another verdict")
@@ -251,7 +256,7 @@ class _Checker:
 def verdict_from(proof: Proof) -> str:
     """The strongest verdict that these criteria give, once each is checked."""
     roles, lacks = {criterion.role for criterion in proof.criteria}, proof.long_return and proof.long_return.lacks
-    if "transient" in roles or proof.walk_mean == "positive":
+    if "transient" in roles or proof.walk_mean == "positive" or proof.log_growth:
         return "transient"
     if proof.walk_mean == "zero":
         return "null-recurrent"

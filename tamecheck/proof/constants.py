@@ -11,11 +11,10 @@ from flint import arb, ctx
 from tamecheck.certificate import Published
 from tamecheck.chain.errors import InputError
 from tamecheck.chain.expression import exact_power
+from tamecheck.chain.limits import MAX_DIGITS
 from tamecheck.proof.claims import Unproved, require, tick
 from tamecheck.proof.numbers import Real, at_least, ball, lower, power, round_down, text, text_above, whole_above
 from tamecheck.proof.series import Coefficient, exact, rational
-
-MAX_DIGITS = 1000
 
 
 def limit(delta: Fraction) -> arb:

@@ -35,7 +35,9 @@ def holds_far_out(kernel: Kernel, role: str, f: Expr, side: int, tail: TailMetho
     if not (order < UNIT if role == "transient" else UNIT < order):
         return False
     if role == "slow":
-        return at_most_zero(change) or not UNIT < change.leading * order and change.ends(change.leading)[1].is_finite()
+        return at_most_zero(change) or (
+            not UNIT < change.leading * order and change.ends(change.leading)[1].is_finite()
+        )
     if role == "positive":
         return bool(change.terms) and not change.leading * order < UNIT and change.ends(change.leading)[1] < 0
     return at_most_zero(change)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from flint import arb
@@ -59,7 +60,7 @@ _SURVIVAL: dict[str, Callable[..., arb]] = {
 def support(noise: Noise) -> Span:
     """An outer bound, with no end where the end depends on the state."""
     low, high = (None if end is None or end.names else constant(end) for end in noise.support)
-    return Span.between(low and low.lo, high and high.hi, open_ends=not noise.law.discrete)
+    return Span.between(low.lo if low else None, high.hi if high else None, open_ends=not noise.law.discrete)
 
 
 def survival(noise: Noise, t: Fraction | float | None, missing: int = 0) -> arb:
@@ -135,14 +136,15 @@ def _edges(noise: Noise, count: int) -> Array:
     flat = noise.law.name in ("Uniform", "DiscreteUniform", "UniformBall")
     first, last = (low, high) if flat else (quantile(noise, 1 - 1e-6), quantile(noise, 1e-6))
     unit = spread * (100 if flat else 1)
-    bulk = np.linspace(*np.arcsinh((np.array([first, last]) - centre) / unit), count + 1 if flat else count * 2 // 3)
+    start, stop = (math.asinh((end - centre) / unit) for end in (first, last))
+    bulk = np.linspace(start, stop, count + 1 if flat else count * 2 // 3)
     parts = [np.array([low, high]), centre + unit * np.sinh(bulk[1:-1] if flat else bulk)]
     for end, near, unbounded in ((low, first, span.lo == -math.inf), (high, last, span.hi == math.inf)):
         if unbounded:
             # Cells widen faster than geometrically, so that a few reach the cut, unless the tail is very heavy.
-            logs = np.log(3 + np.abs(np.array([near, end]) - centre) / spread)
+            a, b = (math.log(3 + abs(edge - centre) / spread) for edge in (near, end))
             heavy = noise.tail_index is not None and constant(noise.tail_index).lo < 3
-            reach = np.linspace(*logs, count) if heavy and count > 100 else np.geomspace(*logs, count // 4 + 2)
+            reach = np.linspace(a, b, count) if heavy and count > 100 else np.geomspace(a, b, count // 4 + 2)
             parts.append(centre + np.sign(end - centre) * spread * (np.exp(reach[1:-1]) - 3))
         elif end == 0 and not noise.law.discrete and count > 32:
             parts.append(centre * np.geomspace(1e-5, 0.5, count // 8))  # a factor near 0 needs relative accuracy
@@ -156,7 +158,7 @@ def between(noise: Noise, edges: Array) -> Partition:
     discrete = noise.law.discrete
     require(len(edges) > (0 if discrete else 1), "a law is too narrow for floating point")
     tails = [survival(noise, Fraction(edges[0]) - 1)] * discrete + [survival(noise, float(edge)) for edge in edges]
-    mass = stack([Box.of(a - b) for a, b in zip(tails, tails[1:], strict=False)]).maximum(ZERO).minimum(ONE)
+    mass = stack([Box.of(a - b) for a, b in pairwise(tails)]).maximum(ZERO).minimum(ONE)
     if not discrete:
         return Partition(Box(edges[:-1], edges[1:]), mass)
     starts = np.where(np.abs(edges[:-1]) < 2**52, edges[:-1] + 1, edges[:-1])

@@ -72,6 +72,7 @@ def _chance_outside(claim: Dominator, radius: Fraction, fewest: int, most: int) 
         shapes.value_at(claim.shape, radius, weak),
     )
     if rates.alpha == 1:
+        start *= shapes.stretch(claim.shape, Fraction(claim.block.skew))
         return geometric_ratio(rates, fewest, start) * start / level
     # A path that is still outside C is far only if G_n(V), a supermartingale, is large.
     never = start / power(

@@ -11,7 +11,7 @@ from tamecheck.certificate import Criterion, LongReturn, Mesh, Smallness
 from tamecheck.chain.calculus import linear_parts
 from tamecheck.chain.expression import ONE, Expr, num, substitute, var
 from tamecheck.chain.kernel import STATE, Branch, Kernel
-from tamecheck.proof.claims import Unproved, require
+from tamecheck.proof.claims import require
 from tamecheck.proof.criteria import order_of
 from tamecheck.proof.distribution import support, support_box
 from tamecheck.proof.drift import DriftBounds
@@ -61,7 +61,7 @@ def summable(order: Monomial) -> bool:
     if order.exponential:
         require(order.rate < 0 or order.rate > 0, "two rates cannot be told apart")
         return bool(order.rate < 0)
-    return (order.power, order.log) < (-1, -1)
+    return order.power < -1 or (order.power == -1 and order.log < -1)
 
 
 def check_moments(kernel: Kernel, claim: LongReturn) -> None:
@@ -97,5 +97,5 @@ def check_finite_near_centre(kernel: Kernel, claim: Criterion, f: Expr, jump: Lo
     spans = Spans({var(name): support(law) for name, law in kernel.noise.items()})
     for branch in kernel.branches:
         if spans(_at(state, branch.weight)).hi > 0 and spans(_at(state, branch.target)).hi == math.inf:
-            if not summable(landing_density(kernel, branch, state) * order_of(f, 1, claim.tail)):
-                raise Unproved("Pf is not shown to be finite")
+            terms = landing_density(kernel, branch, state) * order_of(f, 1, claim.tail)
+            require(summable(terms), "Pf is not shown to be finite")

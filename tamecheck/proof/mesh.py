@@ -6,6 +6,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
@@ -94,7 +95,7 @@ class Cells:
 
     def _real_cells(self, inner: list[Fraction], points: list[Fraction]) -> list[tuple[Fraction, Fraction]]:
         edges = sorted({self.low, self.high, *points, *(edge for edge in inner if self.low < edge < self.high)})
-        return sorted([*zip(edges, edges[1:], strict=False), *((point, point) for point in points)])
+        return sorted([*pairwise(edges), *((point, point) for point in points)])
 
     def _decide(self, conditions: Iterable[Expr], points: list[Fraction]) -> None:
         """Cells are open at a point that is its own cell."""

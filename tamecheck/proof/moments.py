@@ -67,7 +67,7 @@ def higher_order(noise: Noise, k: Fraction, gain: Fraction) -> Fraction:
     if index is None or k + gain + 1 < index:
         return Fraction(math.ceil(k + gain))
     require(k < index, f"{noise.law.name} has no moment of order {float(k):.4g}")
-    return index - min(Fraction(1, 4), (index - max(k, math.ceil(index) - 1)) / 2)
+    return index - min(Fraction(1, 4), (index - max(k, Fraction(math.ceil(index) - 1))) / 2)
 
 
 @lru_cache(maxsize=4096)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from typing import TypeAlias
 
 from flint import arb, fmpq, fmpz
 
 from tamecheck.proof.claims import require
 
-Real = Fraction | int | arb
+Real: TypeAlias = Fraction | int | arb
 _EXACT_DIGITS = 1000
 _MAX_EXPONENT = 30_000  # binary; a certificate's decimal exponents have four digits
 

@@ -242,7 +242,8 @@ def small_order(kernel: Kernel, claim: Regeneration, radius: Fraction, mesh: Mes
     period = math.gcd(*lengths)
     require(
         period == 1,
-        f"the chain seems periodic, with period {period}: every return to {place} that was found takes a multiple of {period} steps",
+        f"the chain seems periodic, with period {period}: every return to {place} that was found takes a multiple "
+        f"of {period} steps",
     )
     return max(1, steps + _all_sums_from(lengths) + (claim.kind != "state"))
 
@@ -281,8 +282,8 @@ def check_accessible(kernel: Kernel, claim: Smallness, goal: list[tuple[Fraction
     wanted = np.zeros(len(cells) + 2, bool)
     for a, b in goal:
         wanted |= graph.mask(cells.within(cells.low if a is None else a, cells.high if b is None else b))
-        wanted[0] |= a is None and b is not None and cells.low <= b
-        wanted[-1] |= b is None and a is not None and cells.high >= a
+        wanted[0] |= a is None and b is not None and cells.low <= b and -1 in kernel.space.open_sides
+        wanted[-1] |= b is None and a is not None and cells.high >= a and 1 in kernel.space.open_sides
     home = graph.mask(cells.within(low, high))
     starts = [home] if claim.regeneration.kind == "state" else _charged(kernel, graph, claim.regeneration)
     good, _ = graph.leading_to(wanted, np.any([home, *starts], axis=0))

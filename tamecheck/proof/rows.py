@@ -70,9 +70,7 @@ def one_step(kernel: Kernel, low: int, high: int) -> Array:
         summed = np.bincount(row[sure] * size + (first[sure] - low).astype(int), chance[sure], size * size)
         matrix += summed.reshape(size, size) * (1 - ROUNDING * (row.shape[1] + 2 * len(kernel.branches)))
         if branch.weight.names - {STATE}:
-            weight = ONE - (mass * (ONE - weight)).map(lambda end, shape=row.shape: np.broadcast_to(end, shape)).sum(
-                axis=1
-            )  # type: ignore[misc]
+            weight = ONE - (mass * (ONE - weight) + Box.exactly(np.zeros(row.shape))).sum(axis=1)
         leaving = leaving + Box.exactly(np.broadcast_to(weight.hi.ravel(), size))
     matrix[np.diag_indices(size)] += np.maximum((ONE - leaving).lo, 0)
     return matrix * (1 - ROUNDING)

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 from math import factorial
+from typing import TypeAlias
 
 from flint import arb, fmpq
 
@@ -21,7 +22,7 @@ from tamecheck.proof.claims import Unproved, require, tick
 from tamecheck.proof.monomial import EXP, LINEAR, LOG, UNIT, Beyond, Monomial
 from tamecheck.proof.numbers import ball, power
 
-Coefficient = fmpq | arb
+Coefficient: TypeAlias = fmpq | arb
 # For each noise variable z in turn, k and s of |z|^k sign(z)^s; s is read modulo 2.
 Powers = tuple[int, ...]
 Key = tuple[Monomial, Powers]

@@ -10,6 +10,7 @@ from tamecheck.certificate import Shape
 from tamecheck.chain.expression import Expr, call
 from tamecheck.chain.kernel import X
 from tamecheck.chain.model import Space
+from tamecheck.proof.claims import require
 from tamecheck.proof.numbers import Real, ball, power
 
 
@@ -20,11 +21,20 @@ def distance(space: Space, centre: Fraction) -> Expr:
     return shifted if centre == space.low else abs(shifted)
 
 
-def formula(space: Space, shape: Shape, exponent: Fraction | None = None) -> Expr:
-    """The shape at its own power, or at another."""
+def formula(space: Space, shape: Shape, exponent: Fraction | None = None, skew: Fraction = Fraction(1)) -> Expr:
+    """The shape at its own power or at another. A skew stretches the left side, or, below 1, the right."""
     exponent = Fraction(shape.power) if exponent is None else exponent
-    away, unit = distance(space, Fraction(shape.centre)), Fraction(shape.unit)
+    centre, unit = Fraction(shape.centre), Fraction(shape.unit)
+    away = distance(space, centre)
+    if skew != 1:
+        away = call("max", max(1 / skew, Fraction(1)) * (X - centre), max(skew, Fraction(1)) * (centre - X))
     return (away / unit + 1) ** exponent if shape.kind == "power" else call("exp", exponent / unit * away)
+
+
+def stretch(shape: Shape, skew: Fraction) -> arb:
+    """The skewed shape is between W and this multiple of W."""
+    require(skew == 1 or (skew > 0 and shape.kind == "power"), "only a power can be skewed")
+    return power(max(skew, 1 / skew), Fraction(shape.power))
 
 
 def radius_at(shape: Shape, level: Real) -> arb:

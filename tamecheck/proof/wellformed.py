@@ -46,7 +46,7 @@ def check_definition(chain: Chain, kernel: Kernel) -> None:
                 _in_range(kind, value, args[0]),
                 f"the argument {argument} of {name} is not shown to be in range",
             )
-            whole = kind != "count" and not kind.startswith("integer") or is_whole(kernel, value)
+            whole = (kind != "count" and not kind.startswith("integer")) or is_whole(kernel, value)
             require(whole, f"the argument {argument} of {name} is not shown to be whole; put it inside floor()")
     if kernel.log_density is not None:
         proposal = kernel.noise["z0"]

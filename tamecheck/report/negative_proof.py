@@ -68,6 +68,13 @@ def steps(certificate: Certificate, chain: Chain) -> list[Item]:
         found.append(_long_return(chain, proof.long_return))
     if proof.walk_mean:
         found.append(_walk(proof.walk_mean == "zero"))
+    if proof.log_growth:
+        growth = prose(
+            r"Wherever $|x| \ge 1$, a step multiplies $|x|$ by at least a factor $R$ that does not depend on the state,",
+            rf"and $\mathrm{{E}} \log R \ge {tex(proof.log_growth)} > 0$. With positive probability the product of",
+            "these factors never falls below 1 and tends to infinity, and the chain can reach such a state.",
+        )
+        found.append(Item("The state grows geometrically", growth))
     if certificate.verdict == "wild":
         argument = prose(
             r"Were the chain tame with an exponent $\delta > 0$, Minkowski's inequality and (17) would give the time",

@@ -61,6 +61,13 @@ class SamplerProof:
                 rf"Its bound, divided by $z$, falls as $z$ grows and is at most $\beta_{{D}}$ at $z = {tex(moderate.level)}$. "
                 rf"From there down to ${_FLOOR}$, a backward recursion on ${moderate.cells}$ cells bounds the mean of $W$."
             )
+        if Fraction(block.skew) != 1:
+            return [
+                opening,
+                f"Let $G$ be $W$ with distances to the left counted ${tex(block.skew)}$ times as much as those to the",
+                rf"right, so that $W \le G$ and $G / W$ is bounded. Iterate $PG \le (1 - {c}) G + {b}$ over a block.",
+                closing,
+            ]
         if Fraction(block.alpha) == 1:
             return [opening, rf"Iterate $PW \le (1 - {c}) W + {b}$ over a block.", closing]
         strong, weak = (tex(str(Fraction(p) / Fraction(shape.power))) for p in (block.power, block.weak_power))

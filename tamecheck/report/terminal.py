@@ -107,5 +107,7 @@ def _other_rows(certificate: Certificate) -> Iterator[Row]:
     if jump := proof.long_return:
         lacks = "mean" if jump.lacks == "mean" else "moment above 1"
         yield "", _cut(f"after a jump from state {jump.state} the return time has no {lacks}")
+    if proof.log_growth:
+        yield "", f"each step multiplies |x| by a factor whose mean logarithm is at least {proof.log_growth}"
     if proof.walk_mean:
         yield "", f"a random walk whose mean jump is {'0' if proof.walk_mean == 'zero' else 'not 0'}"
