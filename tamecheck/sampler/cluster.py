@@ -14,7 +14,7 @@ import numpy as np
 from tamecheck.sampler import loading
 
 Chunk = tuple[np.ndarray, np.ndarray]
-_CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
+_CONNECT_SECONDS, _WORKER_SECONDS, _POLL_SECONDS = 10, 60, 0.05
 _TASK_SECONDS, _LARGEST_TASK, _TASKS_AHEAD = 1.0, 2**17, 16
 
 
@@ -68,7 +68,7 @@ def cluster_chunks(
 ) -> Generator[Chunk | str, None, None]:
     """Draws first, ..., stop - 1 in order. A string is the sampler's reason for failing."""
     with _connect(address) as client:
-        from distributed import CancelledError, KilledWorker, wait
+        from distributed import CancelledError, KilledWorker
 
         waiting: collections.deque[Any] = collections.deque()
         size = 1
@@ -81,8 +81,7 @@ def cluster_chunks(
                     waiting.append(busy[-1])
                     first = end
                 if not waiting[0].done():
-                    with contextlib.suppress(TimeoutError):
-                        wait(busy, timeout=1.0, return_when="FIRST_COMPLETED")
+                    time.sleep(_POLL_SECONDS)
                     continue
                 try:
                     chunk, seconds = waiting[0].result(timeout=_CONNECT_SECONDS)

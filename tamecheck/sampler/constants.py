@@ -52,7 +52,7 @@ def common_constants(chain: Chain, kernel: Kernel, dominator: Dominator) -> str:
         pause_factor = _precise(dominator.lambda_) * mpmath.exp(_precise(dominator.delta) * log_h_star)
     # repr keeps the user's words inside string literals.
     definition = pformat(dict(chain.definition), width=110, sort_dicts=False).replace("\n", "\n    ")
-    described = f"# The chain, as it was defined. Below, its state is x and its noise is z0, z1, ...\nCHAIN = (\n    {definition}\n)"
+    described = f"# Below, the state is x and the noise is z0, z1, ... in this order.\nCHAIN = (\n    {definition}\n)"
     return f"{described}\n\n" + _written(
         [
             ("DIMENSION", str(kernel.dimension), "coordinates of a state"),

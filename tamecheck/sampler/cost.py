@@ -106,7 +106,11 @@ def _duration(seconds: float) -> str:
 def predict(certificate: Certificate, n: int) -> Forecast:
     """The typical cost of n draws."""
     dominator, kernel = dominator_of(certificate), kernel_of(build_chain(certificate.chain))
-    pause, delta, eta = float(min(Fraction(dominator.pause), 10**300)), dominator.value("delta"), eta_of(dominator)
+    pause, delta, eta = (
+        float(min(Fraction(dominator.pause), Fraction(10**300))),
+        dominator.value("delta"),
+        eta_of(dominator),
+    )
     longest = pause * (_largest(eta / (1 - delta), (1 - eta - delta) / delta, n) if delta else 1.0)
     obstacle = f"a pause of about {longest:.0e} steps is too long to run" if longest >= LONGEST_PAUSE else None
     if dominator.coupling == "rows":

@@ -54,7 +54,7 @@ def _stationarity(before: np.ndarray, after: np.ndarray) -> Finding:
 
 def _moment(sizes: np.ndarray, claim: MomentBound) -> Finding:
     """Bet on each draw exceeding the bound. If the bound holds the winnings have mean at most 1, whatever the tail."""
-    order, bound = float(Fraction(claim.order)), float(min(Fraction(claim.bound), 10**300))
+    order, bound = float(Fraction(claim.order)), float(min(Fraction(claim.bound), Fraction(10**300)))
     stakes = 0.5 ** np.arange(1, 13)[:, None]
     with np.errstate(over="ignore"):
         powers = np.minimum(sizes**order, 1e300)

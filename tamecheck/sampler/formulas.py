@@ -42,7 +42,7 @@ def law_call(prefix: str, law: Noise, *leading: str, suffix: str = "") -> str:
     return f"{prefix}_{law.law.name.lower()}{suffix}({', '.join([*leading, *map(on_floats, law.args)])})"
 
 
-def function(signature: str, summary: str, body: list[str], decorator: str | None = "inlined") -> str:
+def function(signature: str, summary: str, body: list[str], decorator: str | None = "compiled") -> str:
     head = [f"@{decorator}"] if decorator else []
     return "\n".join([*head, f"def {signature}:", *indented([f'"""{summary}"""', *body])])
 

@@ -7,6 +7,7 @@ import json
 import os
 import sys
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,8 @@ class Journal:
     """The count of records that are safely on disk; a line naming the sampler and seed; then one record a draw."""
 
     def __init__(self, output: Path, record: np.dtype) -> None:
-        self.path, self.record = output.with_name(f".{output.name[:200]}.partial"), record
+        self.output, self.record = output.resolve(), record
+        self.path = self.output.with_name(f".{self.output.name[:200]}.partial")
         self.path.parent.mkdir(parents=True, exist_ok=True)
         self.file = os.fdopen(os.open(self.path, os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666), "r+b", 0)
         self.count, self.synced = 0, time.monotonic()
@@ -66,6 +68,18 @@ class Journal:
     def mapped(self) -> np.ndarray:
         """All the records, read from disk only when they are used. They outlast the file's name."""
         return np.asarray(np.memmap(self.path, self.record, "c", self._offset(0), self.count))
+
+    def publish(self, content: Iterable[bytes]) -> None:
+        """Replace the output in one step. The journal's lock covers the draft too, so its name can be fixed."""
+        draft = self.path.with_suffix(".draft")
+        try:
+            with draft.open("wb") as stream:
+                stream.writelines(content)
+                stream.flush()
+                os.fsync(stream.fileno())
+            draft.replace(self.output)
+        finally:
+            draft.unlink(missing_ok=True)
 
     def close(self, keep: bool) -> None:
         with contextlib.suppress(OSError), self.file:

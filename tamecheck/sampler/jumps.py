@@ -105,7 +105,9 @@ def terms_of(kernel: Kernel, walk: Walk) -> Terms | None:
 
 def jump_code(kernel: Kernel, walk: Walk) -> str:
     lines = [f"{name} = {plain_draw(name, law)}" for name, law in kernel.noise_of(walk.jump).items()]
-    return function("jump(rng: np.ndarray) -> float", "The walk's jump.", [*lines, f"return {on_floats(walk.jump)}"])
+    return function(
+        "jump(rng: np.ndarray) -> float", "The walk's jump.", [*lines, f"return {on_floats(walk.jump)}"], "inlined"
+    )
 
 
 def terms_code(kernel: Kernel, terms: Terms) -> list[str]:
@@ -118,5 +120,5 @@ def terms_code(kernel: Kernel, terms: Terms) -> list[str]:
     summary = "The value that this term of the jump exceeds with the chance `above`."
     return [
         f"TERM_COUNT = {len(terms.by_noise)}\nJUMP_CONSTANT = {on_floats(terms.constant)}",
-        function("jump_term(term: int, above: float) -> float", summary, lines, "compiled"),
+        function("jump_term(term: int, above: float) -> float", summary, lines),
     ]

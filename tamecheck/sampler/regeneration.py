@@ -31,8 +31,8 @@ def regeneration_code(writer: Moves | MetropolisRule, regeneration: Regeneration
     summary = "A step from the regeneration range, and the chance dm/dP that it regenerated."
     minorant = _minorant(writer.kernel, regeneration)
     return [
-        function(signature, summary, writer.body(report), "compiled"),
-        function("draw_minorant(rng: np.ndarray) -> State", "A draw from m, scaled to mass 1.", minorant, "compiled"),
+        function(signature, summary, writer.body(report)),
+        function("draw_minorant(rng: np.ndarray) -> State", "A draw from m, scaled to mass 1.", minorant),
     ]
 
 

@@ -13,7 +13,7 @@ from types import ModuleType
 import numpy as np
 
 from tamecheck.chain.errors import InputError, TamecheckError
-from tamecheck.files import replacing, writing
+from tamecheck.files import writing
 from tamecheck.sampler.cluster import Chunk, ClusterError, cluster_chunks
 from tamecheck.sampler.journal import Journal
 from tamecheck.sampler.loading import fingerprint, load_module
@@ -26,7 +26,7 @@ _PIECE = 2**15  # draws held in memory while a file is written
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """Exact draws, of shape (n,) or (n, dimension); the chain steps simulated for each; and the seed that gives them."""
+    """Exact draws, of shape (n,) or (n, dimension); the steps simulated for each; and their seed."""
 
     values: np.ndarray
     steps: np.ndarray
@@ -134,8 +134,7 @@ def _draw_to_file(job: _Job, output: Path, seed: int, any_seed: bool) -> Draws:
                 journal.append(records)
         journal.sync()
         content = _npy(journal) if output.suffix.lower() == ".npy" else _csv(journal, job.module)
-        with replacing(output.parent, [output.name]) as stage, (stage / output.name).open("wb") as stream:
-            stream.writelines(content)
+        journal.publish(content)
         records, resumable = journal.mapped(), False
     except _SamplerFailed:
         resumable = False

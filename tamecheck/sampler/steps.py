@@ -138,7 +138,7 @@ def step_writer(kernel: Kernel) -> Moves | MetropolisRule:
 
 def plain_step(writer: Moves | MetropolisRule) -> str:
     summary = "One step, given an event of chance `given` that includes every move."
-    return function("step(rng: np.ndarray, x: State, given: float) -> State", summary, writer.body())
+    return function("step(rng: np.ndarray, x: State, given: float) -> State", summary, writer.body(), "inlined")
 
 
 def forgetful_step(kernel: Kernel) -> str:
@@ -147,5 +147,8 @@ def forgetful_step(kernel: Kernel) -> str:
 
     signature = "forgetful_step(rng: np.ndarray, x: float, given: float) -> tuple[float, bool]"
     return function(
-        signature, "A step, and whether every lower state went to the same place.", Moves(kernel).body(report)
+        signature,
+        "A step, and whether every lower state went to the same place.",
+        Moves(kernel).body(report),
+        "inlined",
     )

@@ -100,4 +100,4 @@ def _far_step(kernel: Kernel, reach: int) -> str:
 
     signature = "far_step(rng: np.ndarray, x: float, forced: int) -> tuple[float, bool]"
     summary = "A step with one noise forced beyond its table. It counts if that is the last far noise that it uses."
-    return function(signature, summary, ["given = 1.0", *Moves(kernel).body(report, draw)], "compiled")
+    return function(signature, summary, ["given = 1.0", *Moves(kernel).body(report, draw)])

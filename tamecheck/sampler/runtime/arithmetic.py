@@ -6,32 +6,32 @@ import math
 
 import numpy as np
 
-from .compiling import inlined
+from .compiling import compiled, inlined
 
 LOG_LARGEST = 709.782712893384
 
 
-@inlined
+@compiled
 def exp(a: float) -> float:
     return math.inf if a > LOG_LARGEST else math.exp(a)
 
 
-@inlined
+@compiled
 def expm1(a: float) -> float:
     return math.inf if a > LOG_LARGEST else math.expm1(a)
 
 
-@inlined
+@compiled
 def log(a: float) -> float:
     return math.log(a) if a > 0.0 else -math.inf if a == 0.0 else math.nan
 
 
-@inlined
+@compiled
 def log1p(a: float) -> float:
     return math.log1p(a) if a > -1.0 else -math.inf if a == -1.0 else math.nan
 
 
-@inlined
+@compiled
 def divide(a: float, b: float) -> float:
     return np.float64(a) / b
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .arithmetic import exp
-from .compiling import Block, State, Work, compiled, inlined
+from .compiling import Block, State, Work, compiled, merged
 from .factories import after_flip, new_factory
 from .generator import unit_exponential
 from .scale import distance, log_scale_at, radius_at
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     )
 
 
-@inlined
+@compiled
 def log_mu(level: float) -> float:
     return LOG_H_STAR + level + math.log(BETA_STAR)
 
@@ -47,13 +47,13 @@ def is_high(rng: np.ndarray, end: State, inner: float, ceiling: float, log_bound
     return log_w <= ceiling and unit_exponential(rng) > log_bound - log_w
 
 
-@compiled
+@merged
 def plain_flip(rng: np.ndarray, work: Work, x: State, steps: int, inner: float, ceiling: float) -> tuple[bool, Block]:
     block = run_block(rng, work, x, steps)
     return is_high(rng, block[0], inner, ceiling, ceiling), block
 
 
-@compiled
+@merged
 def high_block(
     rng: np.ndarray, work: Work, x: State, steps: int, level: float, next_level: float
 ) -> tuple[bool, Block]:
@@ -73,7 +73,7 @@ def high_block(
     return False, NO_BLOCK
 
 
-@compiled
+@merged
 def low_block(rng: np.ndarray, work: Work, x: State, steps: int, level: float) -> Block:
     inner = radius_at(log_mu(level))
     while True:

@@ -20,7 +20,7 @@ Block = tuple[Any, ...]  # the state at the block's end, then whatever else the 
 Work = tuple[np.ndarray, ...]  # one thread's step meter, then the method's tables
 
 # Compiled code allocates nothing, so it can do without reference counts.
-COMPILER_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+COMPILER_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 class SamplingError(RuntimeError):
@@ -32,7 +32,13 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
+    """For what runs at every step."""
     return numba.extending.register_jitable(forceinline=True, **COMPILER_OPTIONS)(function) if numba else function
+
+
+def merged(function: Any) -> Any:
+    """Compiled as part of its caller. Numba optimises a function again for each one above it, so this saves seconds."""
+    return numba.njit(inline="always", **COMPILER_OPTIONS)(function) if numba else function
 
 
 def entry_point(function: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .arithmetic import exp
-from .compiling import SamplingError, State, compiled, inlined
+from .compiling import SamplingError, State, compiled
 from .generator import uniform, unit_exponential, whole_below
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def earlier_level(rng: np.ndarray, level: float) -> float:
     return max(0.0, peak - excess)
 
 
-@inlined
+@compiled
 def record_state(row: np.ndarray, first: int, x: State) -> None:
     point = coordinates(x)
     for axis in range(len(point)):

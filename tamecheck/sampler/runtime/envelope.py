@@ -51,10 +51,10 @@ def plan_band(work: Work, first_row: int, start: float, steps: int, inner: float
                 carried, carried_tilt = bound, tilt
         if big + exp(peak) + exp(carried) < best:
             best = big + exp(peak) + exp(carried)
-            for way, (mass, tilt) in enumerate(
-                ((big, peak_tilt), (exp(peak), peak_tilt), (exp(carried), carried_tilt))
-            ):
-                plan[first_row + way, MASS], plan[first_row + way, CUT], plan[first_row + way, TILT] = mass, cut, tilt
+            for way in range(3):
+                plan[first_row + way, MASS] = big if way == BIG else exp(peak if way == PEAK else carried)
+                plan[first_row + way, CUT] = cut
+                plan[first_row + way, TILT] = peak_tilt if way == PEAK else carried_tilt
     return best
 
 

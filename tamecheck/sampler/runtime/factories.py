@@ -1,7 +1,7 @@
 """Huber's Bernoulli factories, which turn a coin of unknown chance p into one of chance C p.
 
 A factory is (owed, C, slack, stage), and the caller flips the coin for it. At the linear stage it answers heads with
-chance (C p)^owed, provided that C p <= 1 - slack. It has answered heads once `owed` is 0, and tails once it is negative.
+chance (C p)^owed, provided that C p <= 1 - slack. The answer is heads once `owed` is 0, and tails if it is negative.
 """
 
 from __future__ import annotations

@@ -10,7 +10,7 @@ import numpy as np
 from .compiling import compiled, inlined
 
 
-@inlined
+@compiled
 def random_bits(rng: np.ndarray) -> np.uint64:
     a, b, c, counter = rng[0], rng[1], rng[2], rng[3]
     result = a + b + counter
@@ -21,7 +21,7 @@ def random_bits(rng: np.ndarray) -> np.uint64:
     return result
 
 
-@inlined
+@compiled
 def scramble(word: np.uint64) -> np.uint64:
     """SplitMix64's output function, a bijection."""
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -40,13 +40,13 @@ def start_stream(rng: np.ndarray, first: np.uint64, second: np.uint64, index: np
         random_bits(rng)
 
 
-@inlined
+@compiled
 def fraction_of(bits: np.uint64) -> float:
     """The top 52 bits as a number strictly between 0 and 1."""
     return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
-@inlined
+@compiled
 def uniform(rng: np.ndarray) -> float:
     return fraction_of(random_bits(rng))
 
@@ -86,9 +86,17 @@ NORMAL_LAYERS = ziggurat(
 
 @inlined
 def unit_exponential(rng: np.ndarray) -> float:
+    bits = random_bits(rng)
+    layer = bits & np.uint64(255)
+    x = fraction_of(bits) * EXPONENTIAL_LAYERS[layer, 0]
+    return x if x < EXPONENTIAL_LAYERS[layer + np.uint64(1), 0] else exponential_at_edge(rng, bits)
+
+
+@compiled
+def exponential_at_edge(rng: np.ndarray, bits: np.uint64) -> float:
+    """The whole ziggurat method. It is needed about once in a hundred, so it is kept out of the callers' loops."""
     passed = 0.0
     while True:
-        bits = random_bits(rng)
         layer = bits & np.uint64(255)
         above = layer + np.uint64(1)
         x = fraction_of(bits) * EXPONENTIAL_LAYERS[layer, 0]
@@ -99,6 +107,7 @@ def unit_exponential(rng: np.ndarray) -> float:
             passed += EXPONENTIAL_TAIL
         elif low + uniform(rng) * (high - low) < math.exp(-x):
             return passed + x
+        bits = random_bits(rng)
 
 
 @inlined

@@ -13,17 +13,17 @@ from .generator import uniform, unit_exponential, unit_normal, whole_below
 FEW = 24.0  # a count with a mean above this is first split into smaller ones
 
 
-@inlined
+@compiled
 def draw_bernoulli(rng: np.ndarray, p: float) -> float:
     return 1.0 if uniform(rng) < p else 0.0
 
 
-@inlined
+@compiled
 def draw_geometric(rng: np.ndarray, p: float) -> float:
     return 1.0 + np.floor(divide(unit_exponential(rng), abs(log1p(-p))))
 
 
-@inlined
+@compiled
 def draw_discreteuniform(rng: np.ndarray, low: float, high: float) -> float:
     if high - low >= 2.0**53:
         return np.floor(low + (high - low) * uniform(rng))
@@ -98,17 +98,17 @@ def draw_zeta_from(rng: np.ndarray, least: float, s: float) -> float:
             return k
 
 
-@inlined
+@compiled
 def draw_zeta(rng: np.ndarray, s: float) -> float:
     return draw_zeta_from(rng, 1.0, s)
 
 
-@inlined
+@compiled
 def draw_geometric_from(rng: np.ndarray, least: float, p: float) -> float:
     return least - 1.0 + draw_geometric(rng, p)
 
 
-@inlined
+@compiled
 def draw_uniform(rng: np.ndarray, low: float, high: float) -> float:
     return low + (high - low) * uniform(rng)
 
@@ -138,7 +138,7 @@ def draw_weibull(rng: np.ndarray, shape: float, scale: float) -> float:
     return scale * power(unit_exponential(rng), 1.0 / shape)
 
 
-@inlined
+@compiled
 def draw_studentt(rng: np.ndarray, df: float) -> float:
     return divide(unit_normal(rng), math.sqrt(draw_gamma(rng, df / 2.0, df / 2.0)))
 
@@ -155,7 +155,7 @@ def draw_lomax(rng: np.ndarray, shape: float, scale: float) -> float:
     return scale * (exp(exponent) - 1.0 if exponent > 0.002 else expm1(exponent))
 
 
-@inlined
+@compiled
 def draw_uniformball(rng: np.ndarray, radius: float, dimension: float) -> float:
     """One coordinate of a uniform point in the ball."""
     half = (dimension + 1.0) / 2.0

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .compiling import Block, Work, compiled
+from .compiling import Block, Work, compiled, merged
 from .generator import start_stream, uniform
 from .stepping import next_step
 
@@ -28,13 +28,13 @@ def follow(work: Work, x: float, steps: int, first: float, second: float) -> tup
     return x, met
 
 
-@compiled
+@merged
 def run_block(rng: np.ndarray, work: Work, x: float, steps: int) -> Block:
     first, second = uniform(rng), uniform(rng)
     end, met = follow(work, x, steps, first, second)
     return end, met, first, second
 
 
-@compiled
+@merged
 def replay_block(work: Work, x: float, steps: int, first: float, second: float) -> float:
     return follow(work, x, steps, first, second)[0]

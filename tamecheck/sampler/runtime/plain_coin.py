@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from .blocks import plain_flip
-from .compiling import State, Work, inlined, private_array
+from .compiling import State, Work, merged, private_array
 
 flip_coin = plain_flip
 
 
-@inlined
+@merged
 def coin_bound(work: Work, x: State, steps: int, inner: float, ceiling: float) -> float:
     """log(C mu)."""
     return ceiling

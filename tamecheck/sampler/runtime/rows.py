@@ -9,7 +9,7 @@ import numpy as np
 
 from .arithmetic import exp, log
 from .blocks import is_high, plain_flip
-from .compiling import Block, Work, compiled, inlined
+from .compiling import Block, Work, compiled, merged
 from .generator import uniform
 from .row_tables import ESCAPE, FIRST_EXIT, LAST_EXIT, LATER, MINORANT, TAIL
 from .scale import distance, log_scale_at
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 ESCAPED = -1
 
 
-@compiled
+@merged
 def escaping_step(rng: np.ndarray, work: Work, index: int) -> float:
     """One step, given that it escapes."""
     spare, exits = work[1][ROW_POWERS, index], work[2]
@@ -67,7 +67,7 @@ def first_escape(rng: np.ndarray, work: Work, index: int, k: int) -> tuple[float
     return escaping_step(rng, work, index), taken
 
 
-@inlined
+@compiled
 def look_up(rng: np.ndarray, row: np.ndarray) -> int:
     while True:  # the masses can fall short of 1 only by rounding
         u = uniform(rng) - row[ROW_COUNT + ESCAPE]
@@ -114,7 +114,7 @@ def escaping_block(rng: np.ndarray, work: Work, x: float) -> float:
     return advance(rng, work, x, steps)
 
 
-@compiled
+@merged
 def try_mark(rng: np.ndarray, work: Work) -> tuple[bool, float]:
     spend(work, 1)
     u = uniform(rng) * (1.0 - BETA_STAR)
@@ -125,7 +125,7 @@ def try_mark(rng: np.ndarray, work: Work) -> tuple[bool, float]:
     return False, ROW_LOW
 
 
-@compiled
+@merged
 def residual_block(rng: np.ndarray, work: Work, x: float) -> float:
     """The end of a low block from h*, less the part that the marks account for."""
     block, index = work[1][ROW_POWERS], int(x - ROW_LOW)
@@ -144,7 +144,7 @@ def residual_block(rng: np.ndarray, work: Work, x: float) -> float:
             return end
 
 
-@inlined
+@compiled
 def is_tabled(x: float, steps: int) -> bool:
     return steps == PAUSE and ROW_LOW <= x < ROW_LOW + ROW_COUNT
 
@@ -158,7 +158,7 @@ def high_mass(row: np.ndarray, end: int, inner: float, ceiling: float) -> float:
     return row[end] * exp(log_w - ceiling) if log_w <= ceiling else 0.0
 
 
-@compiled
+@merged
 def coin_bound(work: Work, x: float, steps: int, inner: float, ceiling: float) -> float:
     """log(C mu). Where the row is known, only the paths that escape are left to chance."""
     if not is_tabled(x, steps):
@@ -170,7 +170,7 @@ def coin_bound(work: Work, x: float, steps: int, inner: float, ceiling: float) -
     return ceiling + log(total)
 
 
-@compiled
+@merged
 def flip_coin(rng: np.ndarray, work: Work, x: float, steps: int, inner: float, ceiling: float) -> tuple[bool, Block]:
     if not is_tabled(x, steps):
         return plain_flip(rng, work, x, steps, inner, ceiling)

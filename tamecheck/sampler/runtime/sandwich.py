@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .blocks import high_block, low_block
-from .compiling import Block, SamplingError, Work, compiled
+from .compiling import Block, SamplingError, Work, compiled, merged
 from .dominating import HISTORY_FULL, LEVEL, REPLAY, STATE, STEPS, earlier_level, pause, present_level
 from .scale import radius_at
 
@@ -27,14 +27,14 @@ def top_state(level: float) -> float:
     return np.floor(top) if INTEGER else top
 
 
-@compiled
+@merged
 def top_block(rng: np.ndarray, work: Work, level: float, next_level: float) -> Block:
     top, steps = top_state(level), pause(level)
     high, block = high_block(rng, work, top, steps, level, next_level)
     return block if high else low_block(rng, work, top, steps, level)
 
 
-@compiled
+@merged
 def one_draw(rng: np.ndarray, work: Work, history: np.ndarray, tracing: bool) -> tuple[float, int]:
     """The state at time 0, and the number of rows of `history` that lead to it."""
     level, steps = present_level(rng)

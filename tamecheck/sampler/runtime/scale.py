@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .arithmetic import divide, expm1, log1p
-from .compiling import State, compiled, inlined
+from .compiling import State, compiled
 
 if TYPE_CHECKING:
     from .supplied import CENTRE, DIMENSION, EXPONENTIAL_SCALE, LOG_H_STAR, POWER, RADIUS, UNIT, position
 
 
-@inlined
+@compiled
 def distance(x: State) -> float:
     return abs(position(x) - CENTRE)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .blocks import high_block, low_block
-from .compiling import Block, State, Work, compiled, inlined
+from .compiling import Block, State, Work, merged
 from .dominating import HISTORY_FULL, LEVEL, STATE, STEPS, earlier_level, pause, present_level, record_state
 
 if TYPE_CHECKING:
@@ -16,12 +16,12 @@ if TYPE_CHECKING:
 NO_BLOCK = (START,)
 
 
-@inlined
+@merged
 def run_block(rng: np.ndarray, work: Work, x: State, steps: int) -> Block:
     return (advance(rng, work, x, steps),)
 
 
-@compiled
+@merged
 def unmarked_block(rng: np.ndarray, work: Work, x: State, level: float, next_level: float) -> State:
     steps = pause(level)
     high, block = high_block(rng, work, x, steps, level, next_level)
@@ -32,7 +32,7 @@ def unmarked_block(rng: np.ndarray, work: Work, x: State, level: float, next_lev
     return low_block(rng, work, x, steps, level)[0]
 
 
-@compiled
+@merged
 def one_draw(rng: np.ndarray, work: Work, history: np.ndarray, tracing: bool) -> tuple[State, int]:
     """The state at time 0, and the number of rows of `history` that lead to it."""
     level, age = present_level(rng)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .compiling import SamplingError, State, Work, inlined
+from .compiling import SamplingError, State, Work, compiled, inlined
 from .dominating import LONGEST_PAUSE
 from .laws import draw_geometric
 
@@ -18,7 +18,7 @@ OVER_BUDGET = "the run needs more steps than it is allowed"
 MOSTLY_STAYS = 0.2  # below this chance of moving, a holding time is cheaper than its steps
 
 
-@inlined
+@compiled
 def spend(work: Work, steps: int) -> None:
     meter = work[0]
     meter[SPENT] += steps

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .compiling import Work, inlined
+from .compiling import Work, compiled
 from .generator import uniform, unit_exponential
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def tilt_tables() -> Work:
     return largest, sums, cuts, np.column_stack([thetas, thetas[:, None] * JUMP_CONSTANT + log_means])
 
 
-@inlined
+@compiled
 def tilted_jump(rng: np.ndarray, work: Work, cut: int, tilt: int) -> tuple[float, float]:
     """A jump with no big term, and the log of its true density over the one that it was drawn from."""
     jump = bound = JUMP_CONSTANT
@@ -56,7 +56,7 @@ def tilted_jump(rng: np.ndarray, work: Work, cut: int, tilt: int) -> tuple[float
     return jump, work[TILTS][tilt, 1 + cut] - work[TILTS][tilt, 0] * bound
 
 
-@inlined
+@compiled
 def counted_jump(rng: np.ndarray, work: Work, cut: int, force: bool) -> tuple[float, int]:
     """A jump, and how many of its terms are big. With `force`, its law is weighted by that number."""
     jump, count = JUMP_CONSTANT, 0

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .compiling import Block, Work, compiled, inlined
+from .compiling import Block, Work, compiled
 from .stepping import spend
 
 if TYPE_CHECKING:
@@ -19,12 +19,12 @@ if TYPE_CHECKING:
 STRIDE = 65536  # steps between looks at the meter
 
 
-@inlined
+@compiled
 def replay_block(work: Work, x: float, steps: int, total: float, peak: float) -> float:
     return LEAST + max(x - LEAST + total, peak)
 
 
-@inlined
+@compiled
 def walk_block(work: Work, x: float, total: float, peak: float) -> Block:
     return replay_block(work, x, 0, total, peak), x - LEAST + total <= peak, total, peak
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .arithmetic import power
-from .compiling import SamplingError, State, Work, compiled, inlined
+from .compiling import SamplingError, State, Work, compiled, merged
 from .factories import after_flip, linear_factory
 from .generator import uniform, whole_below
 from .laws import draw_geometric
@@ -75,7 +75,7 @@ def draw_under_heights(rng: np.ndarray) -> float:
     return power(low + (high - low) * uniform(rng), 1.0 / DIMENSION)
 
 
-@inlined
+@compiled
 def can_regenerate(x: State) -> bool:
     return REGENERATION_LOW <= position(x) <= REGENERATION_HIGH
 
@@ -97,7 +97,7 @@ def watch(rng: np.ndarray, work: Work, x: State, steps: int) -> tuple[State, int
     return x, since
 
 
-@compiled
+@merged
 def try_mark(rng: np.ndarray, work: Work) -> tuple[bool, State]:
     if uniform(rng) * (1.0 - BETA_STAR) >= WINDOW * MINORANT_MASS * SHARE:
         return False, START
@@ -106,7 +106,7 @@ def try_mark(rng: np.ndarray, work: Work) -> tuple[bool, State]:
     return since < 0 and distance(x) <= RADIUS, x
 
 
-@compiled
+@merged
 def belongs_to_marks(rng: np.ndarray, work: Work, x: State, steps: int) -> bool:
     """Heads with chance SHARE / q, where q is the chance of being in the regeneration range after `steps`.
 
@@ -119,7 +119,7 @@ def belongs_to_marks(rng: np.ndarray, work: Work, x: State, steps: int) -> bool:
     return factory[0] == 0.0
 
 
-@compiled
+@merged
 def residual_block(rng: np.ndarray, work: Work, x: State) -> State:
     """The end of a low block from h*, less the part that the marks account for."""
     while True:
