@@ -126,17 +126,22 @@ class Pilot:
     def chance_within(self, low: Fraction, high: Fraction) -> float:
         return float(self.law[(self.states >= float(low)) & (self.states <= float(high))].sum())
 
-    def pull(self, distance: float) -> float:
-        """The size of the mean step towards the median from this far away, on the side where it is weaker."""
+    def pull(self, distance: float, relative: bool = False) -> float:
+        """The size of the mean step towards the median from this far away, on the side where it is weaker.
+
+        A chain that multiplies its state is measured on a logarithmic scale, where a rare leap counts for little.
+        """
         if self.sketch is None:
             return self.step / 10
-        offset = self.states - self.median
-        inward = sum(
-            (chance * (np.abs(offset)[:, None] - np.abs(target - self.median)).clip(-1e3 * distance)).sum(axis=1)
+        offset, unit = self.states - self.median, self.spread if relative else 1e3 * distance
+        here = np.arcsinh(np.abs(offset) / unit)[:, None]
+        falls = (
+            chance * (here - np.arcsinh(np.abs(target - self.median) / unit))
             for chance, target, _ in self.sketch.outcomes()
         )
+        inward = sum(fall.sum(axis=1) for fall in falls) * np.hypot(offset, unit)
         pulls = [np.interp(side * distance, offset, inward) for side in (1, -1) if (side * offset).max() > distance]
-        return max(float(min(pulls, default=self.step)), self.step / 1e4)
+        return max(float(min(pulls, default=distance / 10 if relative else self.step)), self.step / 1e4)
 
     def time_to_forget(self, state: float) -> float:
         return float(np.interp(state, self.states, self.sketch.time_to_forget())) if self.sketch else 1.0

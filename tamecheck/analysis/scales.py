@@ -164,7 +164,7 @@ class Scales:
         found = self._best()
         if found is None and (skewed := self._skewed()) and (found := skewed._best()):
             return skewed, found
-        return found and (self, found)
+        return (self, found) if found else None
 
     def _best(self) -> Found | None:
         for scale in self.proposals():

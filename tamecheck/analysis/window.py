@@ -46,8 +46,8 @@ class Window:
         middle = self.home[0] if self.home[0] == kernel.space.low else (self.home[0] + self.home[1]) / 2
         sides = [float(reach) for reach in (high - middle, 0 if is_mirrored(kernel) else middle - low) if reach]
         width = float(self.home[1] - self.home[0]) or pilot.spread
-        spacing = min(width / 12, pilot.spread / 12, pilot.pull(2 * pilot.spread) / 4) / fineness
-        far = max(pilot.pull(float(radius or outer)) / 2 / fineness * float(outer / (radius or outer)), spacing)
+        spacing = min(width / 12, pilot.spread / 12, self._pull(2 * pilot.spread) / 4) / fineness
+        far = max(self._pull(float(radius or outer)) / 2 / fineness * float(outer / (radius or outer)), spacing)
         stretch = max(1.0, math.asinh(far / spacing))
         cells = min(max(sum(sides) * stretch / far, _FEWEST_CELLS * fineness), _MOST_CELLS)
         return mesh_at(
@@ -92,7 +92,7 @@ class Window:
         """On finer cells while the bound is far below the chance that the pilot saw."""
         pause_text = f"{self.plan.dominator().value('pause'):.0e}"
         slow = f"the chain returns too slowly for the cell recursion, and a block would take {pause_text} steps"
-        require(float(radius) < _MOST_ROUNDS * self.pilot.pull(float(radius)), slow)
+        require(float(radius) < _MOST_ROUNDS * self._pull(float(radius)), slow)
         results = [self._recursed(radius, 1)]
         for fineness, enough in ((3, 0.45), (9, 0.1)):
             splitting, chance = results[-1]

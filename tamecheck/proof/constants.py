@@ -160,7 +160,9 @@ def publish(
                 h_star=text_above(h_star, digits),
                 eta=text_above(eta(star, digits), digits),
                 m=None if m is None else text_above(m, max(digits, 50)),
-                S_at_h_star=longer and text_above(_real(_exact(longer) * _exact(taming)), max(digits, 50)),
+                S_at_h_star=None
+                if longer is None
+                else text_above(_real(_exact(longer) * _exact(taming)), max(digits, 50)),
             )
         except Unproved as failure:
             raise InputError(f"the constants are too large ({failure}); lower delta", field="delta") from None
