@@ -31,13 +31,13 @@ _REASONS = {
 }
 
 
-def analyse(chain: Chain, digits: int = 50) -> Certificate:
+def analyse(chain: Chain, digits: int = 50, sampler: bool = True) -> Certificate:
     blank = Certificate(chain=dict(chain.definition), fingerprint=fingerprint(chain), verdict="undecided", reason="")
     with proving(_SECONDS):
         try:
             if chain.given_drift:
                 return _checked(from_given_drift(blank, chain.given_drift, digits), chain, None)
-            return _decided(blank, chain, kernel_of(chain), digits)
+            return _decided(blank, chain, kernel_of(chain), digits, sampler)
         except OutOfTime:
             reason = f"no proof was found within {_SECONDS:.0f} s; try a simpler form of the moves, or give a [scale]"
         except (Unproved, ClaimFailed) as failure:
@@ -56,7 +56,7 @@ def _checked(certificate: Certificate, chain: Chain, kernel: Kernel | None) -> C
     return certificate
 
 
-def _decided(blank: Certificate, chain: Chain, kernel: Kernel, digits: int) -> Certificate:
+def _decided(blank: Certificate, chain: Chain, kernel: Kernel, digits: int, sampler: bool) -> Certificate:
     try:
         check_definition(chain, kernel)
     except Unsettled as failure:
@@ -73,10 +73,14 @@ def _decided(blank: Certificate, chain: Chain, kernel: Kernel, digits: int) -> C
     if found is None:
         return _negative(blank, chain, NegativeSearch(kernel, pilot, write), pilot, search.own_scale_fault)
     tame = _checked(search.certificate(blank, found, digits), chain, kernel)
+    return _with_sampler(tame, search) if sampler else tame
+
+
+def _with_sampler(tame: Certificate, search: TameSearch) -> Certificate:
     try:
         with proving(_SECONDS_FOR_SAMPLER):
             with_sampler = search.with_sampler(tame)
-        return _checked(with_sampler, chain, kernel)
+        return _checked(with_sampler, search.chain, search.kernel)
     except OutOfTime:
         return tame.model_copy(update={"no_sampler": "No constants for a sampler were found in the time allowed."})
     except (Unproved, ClaimFailed, OverflowError) as failure:

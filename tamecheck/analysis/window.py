@@ -27,7 +27,11 @@ class Window:
     def __init__(self, kernel: Kernel, pilot: Pilot, plan: Plan, regeneration: Regeneration) -> None:
         self.kernel, self.pilot, self.plan, self.regeneration = kernel, pilot, plan, regeneration
         self.centre, self.home = Fraction(plan.shape.centre), (Fraction(regeneration.low), Fraction(regeneration.high))
+        self._multiplies = plan.block is not None and plan.block.alpha == "1" and plan.shape.kind == "power"
         self.expected = max(pilot.chance_within(*self.home), 1e-4)
+
+    def _pull(self, distance: float) -> float:
+        return self.pilot.pull(distance, relative=self._multiplies)
 
     def _radius(self, steps: float) -> Fraction:
         """One that a path which has reached C is beyond with a chance of at most 1/25, after so many steps."""
@@ -50,20 +54,13 @@ class Window:
         far = max(self._pull(float(radius or outer)) / 2 / fineness * float(outer / (radius or outer)), spacing)
         stretch = max(1.0, math.asinh(far / spacing))
         cells = min(max(sum(sides) * stretch / far, _FEWEST_CELLS * fineness), _MOST_CELLS)
-        return mesh_at(
-            kernel,
-            middle,
-            max(spacing, sum(sides) / cells / 200 if cells < _MOST_CELLS else sum(sides) / cells / 3)
-            if stretch < 3
-            else spacing,
-        ), int(cells)
+        if cells == _MOST_CELLS and stretch < 3:
+            spacing = max(spacing, sum(sides) / cells / 3)
+        return mesh_at(kernel, middle, spacing), int(cells)
 
     def _outer(self, radius: Fraction) -> Fraction:
-        block = self.plan.block
-        grows = block is not None and block.alpha == "1" and self.plan.shape.kind == "power"
-        return round_up(
-            radius * (2 if grows else Fraction(4, 3)) + Fraction(8 * (self.pilot.spread + self.pilot.step)), 2
-        )
+        margin = Fraction(8 * (self.pilot.spread + self.pilot.step))
+        return round_up(radius * (8 if self._multiplies else Fraction(4, 3)) + margin, 2)
 
     def _recursed(self, radius: Fraction, fineness: float) -> tuple[Splitting, float]:
         """Until the worst start is nearly as good as the best, or the starts stop improving."""

@@ -25,6 +25,7 @@ from tamecheck.proof.monomial import UNIT
 from tamecheck.proof.noise_cells import Joint, cross, joint, shares, with_few_values_listed
 
 _MAX_LISTED = 1500
+_MOST_ENTRIES = 1_200_000
 _ENTRIES_A_BUDGET = 4000  # states x noise values, for each unit of the budget
 
 
@@ -78,6 +79,9 @@ class Outcomes:
 class Grid:
     def __init__(self, kernel: Kernel, cells: Cells, budget: int, focus: str | None = None) -> None:
         self.kernel, self.cells, self.states = kernel, cells, Boxes(cells.known)
+        # Memory goes with cells x noise x branches.
+        with_noise = sum(bool(branch.names - {STATE}) for branch in with_few_values_listed(kernel))
+        budget = max(16, min(budget, _MOST_ENTRIES // (len(cells) * max(with_noise, 1))))
         self.budget, self.focus = budget, "z0" if kernel.dimension > 1 else focus
         self.branches = [self._outcomes(branch) for branch in with_few_values_listed(kernel)]
 

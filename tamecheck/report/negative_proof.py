@@ -70,7 +70,7 @@ def steps(certificate: Certificate, chain: Chain) -> list[Item]:
         found.append(_walk(proof.walk_mean == "zero"))
     if proof.log_growth:
         growth = prose(
-            r"Wherever $|x| \ge 1$, a step multiplies $|x|$ by at least a factor $R$ that does not depend on the state,",
+            r"Wherever $|x| \ge 1$, a step multiplies $|x|$ by at least a factor $R$ that is free of the state,",
             rf"and $\mathrm{{E}} \log R \ge {tex(proof.log_growth)} > 0$. With positive probability the product of",
             "these factors never falls below 1 and tends to infinity, and the chain can reach such a state.",
         )

@@ -58,8 +58,9 @@ class SamplerProof:
         closing = rf"Its bound, divided by $z$, falls as $z$ grows and is at most $\beta_{{D}}$ at $z = {_FLOOR}$."
         if moderate := self.dominator.moderate:
             closing = (
-                rf"Its bound, divided by $z$, falls as $z$ grows and is at most $\beta_{{D}}$ at $z = {tex(moderate.level)}$. "
-                rf"From there down to ${_FLOOR}$, a backward recursion on ${moderate.cells}$ cells bounds the mean of $W$."
+                r"Its bound, divided by $z$, falls as $z$ grows and is at most $\beta_{D}$ at "
+                rf"$z = {tex(moderate.level)}$. From there down to ${_FLOOR}$, a backward recursion on "
+                f"${moderate.cells}$ cells bounds the mean of $W$."
             )
         if Fraction(block.skew) != 1:
             return [
