@@ -160,7 +160,7 @@ TABLE = {
     "residual life with no mean": Entry(NULL, restarts("1", "x - 1", "Zeta(2)")),
     "continuous residual life": tame(chain_of(R, ("x <= 1", None, "B"), ("x > 1", None, "x - 1"), B="Lomax(5, 6)")),
     "epochs with no mean": Entry(NULL, restarts("1 / (x + 1)^2", "0", "Zeta(3)")),
-    "exponential epochs": tame(restarts("1 / 1.2^x", "0", "Geometric(3/4)"), stats.geom(0.7, loc=-1)),
+    "exponential epochs": tame(restarts("1 / 1.2^x", "0", "Geometric(3/4)"), weighted(lambda x: 0.75 * 0.3**x if x else 1)),
     "wild delayed death": Entry(WILD, restarts("(x + 1)^3 / 3^(x + 2)", "x - 1", "Geometric(2/3)")),
     "wild epochs with a logarithm": Entry(WILD, restarts("log(x + 2)^2 / (x + 2)^2", "0", "Zeta(3)")),
     # Autoregressions and multiplicative moves.

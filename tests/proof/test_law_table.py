@@ -1,0 +1,102 @@
+"""The table of laws against SciPy."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from tamecheck.chain.expression import num
+from tamecheck.chain.laws import LAWS, noise
+from tamecheck.proof import moments
+from tamecheck.proof.claims import Unproved, proving
+from tamecheck.proof.distribution import far_cut, partition, survival
+from tamecheck.proof.span import constant_ball
+from tests.reference import SCIPY, value
+
+ARGUMENTS = {
+    "Bernoulli": "0.3",
+    "Binomial": "7 0.3",
+    "Poisson": "2.5",
+    "Geometric": "0.3",
+    "Zeta": "9",
+    "DiscreteUniform": "-2 5",
+    "Uniform": "-1 2.5",
+    "Exponential": "1.5",
+    "Gamma": "2.5 1.5",
+    "Normal": "0.5 2",
+    "Laplace": "0.5 2",
+    "LogNormal": "0.1 0.5",
+    "Weibull": "1.5 2",
+    "Beta": "1.5 2.5",
+    "StudentT": "9",
+    "Pareto": "9 2",
+    "Lomax": "9 2",
+}
+
+
+@pytest.fixture(params=LAWS)
+def laws(request):
+    args = [Fraction(arg) for arg in ARGUMENTS[request.param].split()]
+    with proving(60):
+        yield noise(request.param, *args), SCIPY[request.param](*map(float, args))
+
+
+def mean(reference, discrete, f):
+    if discrete:
+        values = np.arange(reference.support()[0], min(reference.support()[1], 1500) + 1)
+        return (f(values) * reference.pmf(values))[reference.pmf(values) > 0].sum()
+    return reference.expect(
+        f,
+        lb=reference.ppf(1e-40),
+        ub=reference.isf(1e-40),
+        points=reference.ppf([1e-12, 1e-6, 0.01, 0.5, 0.99, 1 - 1e-6, 1 - 1e-12]),
+        limit=200,
+    )
+
+
+def test_moments(laws):
+    law, reference = laws
+    for k in (1, 2, 3, 4):
+        assert float(constant_ball(law.moment(k))) == pytest.approx(
+            mean(reference, law.law.discrete, lambda z, k=k: z**k), rel=1e-6, abs=1e-6
+        )
+    enclosure = moments.absolute_moment(law, Fraction(5, 2))
+    truth = mean(reference, law.law.discrete, lambda z: abs(z) ** 2.5)
+    assert float(enclosure.lower()) * (1 - 1e-6) <= truth <= float(enclosure.upper()) * (1 + 1e-6)
+
+
+def test_density_and_tail(laws):
+    law, reference = laws
+    for t in reference.ppf([0.05, 0.4, 0.8, 0.999]):
+        density = reference.logpmf(t) if law.law.discrete else reference.logpdf(t)
+        assert value(law.log_density(num(Fraction(t)))) == pytest.approx(density, abs=1e-9)
+        assert float(survival(law, float(t))) == pytest.approx(reference.sf(t), abs=1e-9)
+
+
+def test_cells_cover_the_law(laws):
+    law, reference = laws
+    cells = partition(law, 60)
+    assert cells.mass.lo.sum() == pytest.approx(1, abs=1e-12)
+    assert cells.values.hi.max() == far_cut(law) or -cells.values.lo.min() == far_cut(law)
+    near = cells.values.hi < 1e3
+    masses = reference.cdf(cells.values.hi[near]) - reference.cdf(cells.values.lo[near] - law.law.discrete)
+    assert cells.mass.hi[near] == pytest.approx(masses, abs=1e-9)
+
+
+@pytest.mark.parametrize(("k", "t"), [(0, 0), (2, 0), (1, 0.1)])
+def test_far_moments_are_bounds(laws, k, t):
+    law, reference = laws
+    cut = float(reference.isf(0.02))
+    if t and not moments.exponential_limit(law):
+        with pytest.raises(Unproved):
+            moments.beyond_cut(law, Fraction(k), Fraction(t), cut)
+        return
+    truth = mean(reference, law.law.discrete, lambda z: (abs(z) > cut) * abs(z) ** k * np.exp(t * abs(z)))
+    assert truth <= float(moments.beyond_cut(law, Fraction(k), Fraction(t), cut)) * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("law", [noise("Zeta", 3), noise("Lomax", 2, 1), noise("Pareto", 2, 1), noise("StudentT", 2)])
+def test_a_divergent_moment_is_refused(law):
+    assert moments.absolute_moment(law, Fraction(199, 100)).is_finite()
+    with pytest.raises(Unproved):
+        moments.absolute_moment(law, Fraction(2))
