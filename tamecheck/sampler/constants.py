@@ -11,34 +11,12 @@ import mpmath
 from tamecheck.certificate import Dominator, Splitting
 from tamecheck.chain.kernel import Kernel
 from tamecheck.chain.model import Chain
+from tamecheck.sampler.dominator import DIGITS, eta_of, precise, radius_of
 from tamecheck.sampler.formulas import literal
 from tamecheck.sampler.jumps import largest_rise
 from tamecheck.sampler.tables import Layout
 
 Constant = tuple[str, str, str]  # the name, the value as Python, and the meaning
-_DIGITS = 60
-
-
-def _precise(text: str) -> mpmath.mpf:
-    value = Fraction(text)
-    return mpmath.mpf(value.numerator) / value.denominator
-
-
-def radius_of(dominator: Dominator) -> float:
-    """The largest distance from the centre with W <= h*. It is exact where a whole state has W = h*."""
-    shape = dominator.shape
-    if not Fraction(shape.power):
-        return math.inf
-    with mpmath.workdps(_DIGITS):
-        exponent = mpmath.log(_precise(dominator.h_star)) / _precise(shape.power)
-        return float(_precise(shape.unit) * (exponent if shape.kind == "exponential" else mpmath.expm1(exponent)))
-
-
-def eta_of(dominator: Dominator) -> float:
-    """Worked out afresh, so that the sampler does not depend on how many digits the certificate shows."""
-    with mpmath.workdps(_DIGITS):
-        beta_star = _precise(dominator.beta_star)
-        return float(mpmath.lambertw(beta_star * mpmath.log(beta_star)).real / mpmath.log(beta_star))
 
 
 def _written(*groups: list[Constant]) -> str:
@@ -47,9 +25,9 @@ def _written(*groups: list[Constant]) -> str:
 
 def common_constants(chain: Chain, kernel: Kernel, dominator: Dominator) -> str:
     shape, space = dominator.shape, kernel.space
-    with mpmath.workdps(_DIGITS):
-        log_h_star = mpmath.log(_precise(dominator.h_star))
-        pause_factor = _precise(dominator.lambda_) * mpmath.exp(_precise(dominator.delta) * log_h_star)
+    with mpmath.workdps(DIGITS):
+        log_h_star = mpmath.log(precise(dominator.h_star))
+        pause_factor = precise(dominator.lambda_) * mpmath.exp(precise(dominator.delta) * log_h_star)
     # repr keeps the user's words inside string literals.
     definition = pformat(dict(chain.definition), width=110, sort_dicts=False).replace("\n", "\n    ")
     described = f"# Below, the state is x and the noise is z0, z1, ... in this order.\nCHAIN = (\n    {definition}\n)"
@@ -68,7 +46,7 @@ def common_constants(chain: Chain, kernel: Kernel, dominator: Dominator) -> str:
             ("LARGEST_RISE", literal(largest_rise(kernel, Fraction(shape.centre))), "of |x - CENTRE| in a step"),
         ],
         [
-            ("H_STAR", literal(float(_precise(dominator.h_star))), "h*, the least value of D"),
+            ("H_STAR", literal(float(precise(dominator.h_star))), "h*, the least value of D"),
             ("LOG_H_STAR", literal(float(log_h_star)), "log h*"),
             ("RADIUS", literal(radius_of(dominator)), "W <= h* within this distance of the centre"),
             ("DELTA", literal(dominator.delta), "at z, D pauses for S(z) = ceil(lambda z^DELTA) steps"),

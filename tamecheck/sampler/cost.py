@@ -15,14 +15,14 @@ from tamecheck.chain.case import build_chain
 from tamecheck.chain.expression import nodes
 from tamecheck.chain.kernel import Kernel, kernel_of
 from tamecheck.chain.structure import as_walk
-from tamecheck.sampler.constants import eta_of, radius_of
+from tamecheck.sampler.dominator import eta_of, highest_start, largest, radius_of, ratio_at
 from tamecheck.sampler.emit import dominator_of
 from tamecheck.sampler.jumps import largest_rise, terms_of
 from tamecheck.sampler.tables import LONGEST_PAUSE, largest_grid, layout_of
 
 REACH_SECONDS = 3600.0
 _TABLE_BYTES = 900e6
-_START_SECONDS = 3.0  # to compile
+_START_SECONDS = 6.0  # to compile
 _UNITS = (("years", 31_557_600.0), ("days", 86_400.0), ("hours", 3600.0), ("minutes", 60.0), ("seconds", 1.0))
 
 
@@ -36,19 +36,10 @@ class Forecast:
     message: str
 
 
-def _power(base: float, exponent: float) -> float:
-    return math.exp(min(exponent * math.log(base), 600.0))
-
-
-def _largest(chance: float, index: float, count: float) -> float:
-    """The median of the largest of `count` variables, each of which is Pareto(index) with this chance."""
-    return _power(max(1.0, count * chance / math.log(2)), 1 / index)
-
-
 def _typical(chance: float, index: float, count: float, cap: float = math.inf) -> float:
     """A typical value of their average, if the others are 0 and none counts for more than `cap`."""
-    top = max(1.0, min(_largest(chance, index, count), cap))
-    below = math.log(top) if abs(index - 1) < 1e-6 else (_power(top, 1 - index) - 1) / (1 - index)
+    top = max(1.0, min(largest(chance, index, count), cap))
+    below = math.log(top) if abs(index - 1) < 1e-6 else (top ** (1 - index) - 1) / (1 - index)
     return chance * (1 + below) * min(1.0, count * chance)
 
 
@@ -63,17 +54,6 @@ def _blocks_back(dominator: Dominator) -> tuple[float, float]:
     return 1 / max(share * min(1.0, regenerations), 1e-200), 1 + 4 * min(1 / occupancy, regenerations)
 
 
-def _largest_multiplier(kernel: Kernel, dominator: Dominator) -> float:
-    """The most that y / h* counts for, in a block from h*."""
-    shape = dominator.shape
-    reach = radius_of(dominator) + dominator.value("pause") * largest_rise(kernel, Fraction(shape.centre))
-    ratio, power = reach / float(Fraction(shape.unit)), float(Fraction(shape.power))
-    if not power:
-        return 0.0
-    log_reach = power * (ratio if shape.kind == "exponential" else math.log1p(ratio))
-    return math.exp(min(log_reach - math.log(math.ceil(Fraction(dominator.h_star))), 600.0))
-
-
 def _blocks_per_draw(kernel: Kernel, dominator: Dominator, n: int) -> float:
     """The work of a draw, in blocks of S(h*) steps."""
     delta, eta, beta_star = dominator.value("delta"), eta_of(dominator), dominator.value("beta_star")
@@ -84,7 +64,8 @@ def _blocks_per_draw(kernel: Kernel, dominator: Dominator, n: int) -> float:
     walk = as_walk(kernel) if dominator.coalescence == "sandwich" else None
     if walk and terms_of(kernel, walk):
         return last / 2 + 2 * blocks * length
-    cap = _largest_multiplier(kernel, dominator)
+    rise = largest_rise(kernel, Fraction(dominator.shape.centre))
+    cap = ratio_at(dominator, radius_of(dominator) + dominator.value("pause") * rise)
     flips = _typical(raised, rate, n, cap) + blocks * length * _typical(eta, 1.0, n * blocks, cap)
     return last + blocks * length * low_cost + (2 * flips / beta_star if cap > 1 else 0.0)
 
@@ -103,23 +84,28 @@ def _duration(seconds: float) -> str:
     return f"{seconds / size:,.0f} {name}" if seconds / size < 1e6 else f"{seconds / size:.0e} {name}"
 
 
+def _by_rows(kernel: Kernel, dominator: Dominator, n: int, longest: float) -> tuple[float, float, float]:
+    """Look-ups a draw, seconds, and bytes."""
+    layout = layout_of(kernel, dominator)
+    grid, count = largest_grid(kernel, layout), layout.count
+    steps = int(Fraction(dominator.pause)).bit_length() / 2 + 2 * _blocks_back(dominator)[0]
+    steps += longest / 2**layout.powers / n
+    if not kernel.space.bounded:  # the flips that a block needs when D allows states far beyond the tables
+        edge = layout.low + count - float(Fraction(dominator.shape.centre))
+        steps += highest_start(dominator, n) / max(1.0, ratio_at(dominator, edge)) / n
+    building = count * (layout.powers * count**2 * 1e-10 + grid * 5e-8)
+    return steps, building + n * steps * (3e-8 + count * 1e-9), layout.size_in_bytes + 64 * grid
+
+
 def predict(certificate: Certificate, n: int) -> Forecast:
     """The typical cost of n draws."""
     dominator, kernel = dominator_of(certificate), kernel_of(build_chain(certificate.chain))
-    pause, delta, eta = (
-        float(min(Fraction(dominator.pause), Fraction(10**300))),
-        dominator.value("delta"),
-        eta_of(dominator),
-    )
-    longest = pause * (_largest(eta / (1 - delta), (1 - eta - delta) / delta, n) if delta else 1.0)
+    pause = float(min(Fraction(dominator.pause), Fraction(10**100)))
+    longest = min(pause * highest_start(dominator, n) ** dominator.value("delta"), 1e200)
     obstacle = f"a pause of about {longest:.0e} steps is too long to run" if longest >= LONGEST_PAUSE else None
     if dominator.coupling == "rows":
-        layout = layout_of(kernel, dominator)
-        grid = largest_grid(kernel, layout)
-        steps = math.log2(pause + 1) / 2 + 2 * _blocks_back(dominator)[0] + longest / 2**layout.powers / n
-        seconds = layout.count * (layout.powers * layout.count**2 * 1e-10 + grid * 5e-8)
-        seconds += n * steps * (1e-8 + layout.count * 2e-10)
-        if (size := layout.size_in_bytes + 64 * grid) > _TABLE_BYTES:
+        steps, seconds, size = _by_rows(kernel, dominator, n, longest)
+        if size > _TABLE_BYTES:
             obstacle = f"the table of rows would take {size / 1e9:.3g} GB"
     else:
         steps = pause * (1.0 if pause >= LONGEST_PAUSE else _blocks_per_draw(kernel, dominator, n))

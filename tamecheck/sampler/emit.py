@@ -47,7 +47,7 @@ def _method(kernel: Kernel, dominator: Dominator) -> tuple[list[str], list[str],
         return (
             [row_constants(kernel, dominator, layout)],
             tables_code(kernel, layout),
-            ["row_tables", "rows", "splitting"],
+            ["row_tables", "rows", "row_blocks", "splitting"],
         )
     if splitting := dominator.splitting:
         code = regeneration_code(step_writer(kernel), splitting.regeneration)

@@ -53,6 +53,7 @@ class Moves:
             if certain:
                 return lines + taken
             lines += [f"u -= {on_floats(branch.weight)}", "if u < 0.0:", *indented(taken)]
+        lines += ["if math.isnan(u):", "    raise SamplingError(NOT_A_CHANCE)"]
         return [*lines, f"return x, {report(None)}" if report else "return x"]
 
     def written(self, target: Expr) -> str:

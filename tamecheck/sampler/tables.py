@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
-from math import ceil, floor, log1p, prod, sqrt
+from math import ceil, floor, log1p, log2, prod, sqrt
 
 from tamecheck.certificate import Dominator
 from tamecheck.chain.expression import ZERO, Expr, call, num, var
 from tamecheck.chain.kernel import STATE, Kernel, X
 from tamecheck.chain.laws import Noise
+from tamecheck.sampler.dominator import highest_start, radius_of
 from tamecheck.sampler.formulas import condition, function, indented, law_call, on_arrays
 from tamecheck.sampler.jumps import value_range
 from tamecheck.sampler.steps import Moves, deciding_noise, plain_draw
 
 LONGEST_PAUSE = 2**62  # the runtime counts steps in 64 bits
 _LONG_TAILED = ("Geometric", "Zeta")  # every other law's table holds all of its mass
-_SPARE_POWERS, _SPARE_BYTES = 20, 32e6
+_DRAWS, _POWER_BYTES = 100_000, 500_000_000  # the run that the tables are sized for, and the limit on spare powers
+WIDEST, _WIDE_BYTES, _GROWTH = 1024, 280_000_000, Fraction(5, 4)  # limits on widening, and its steps
 
 
 @dataclass(frozen=True)
@@ -36,13 +38,24 @@ class Layout:
         return 8 * self.count**2 * (self.powers + 4)
 
 
-def layout_of(kernel: Kernel, dominator: Dominator) -> Layout:
-    centre, reach, space = Fraction(dominator.shape.centre), Fraction(dominator.truncation or 0), kernel.space
+def _layout(kernel: Kernel, dominator: Dominator, reach: Fraction) -> Layout:
+    centre, space, bits = Fraction(dominator.shape.centre), kernel.space, int(Fraction(dominator.pause)).bit_length()
     low = ceil(centre - reach if space.low is None else max(centre - reach, space.low))
     count = floor(centre + reach if space.high is None else min(centre + reach, space.high)) - low + 1
-    # A pause longer than the largest power is crossed in several look-ups.
-    spare = min(_SPARE_POWERS, int(_SPARE_BYTES / (8 * count**2))) if dominator.value("delta") else 0
-    return Layout(low, count, min(62, int(Fraction(dominator.pause)).bit_length() + spare))
+    # Powers for the longest pause that is likely, as memory allows. A longer one is crossed in several look-ups.
+    wanted = bits + ceil(dominator.value("delta") * (4 + log2(highest_start(dominator, 10 * _DRAWS))))
+    return Layout(low, count, min(62, max(bits, min(wanted, _POWER_BYTES // (8 * count**2)))))
+
+
+def layout_of(kernel: Kernel, dominator: Dominator) -> Layout:
+    """The certified truncation, widened towards the states that D allows, so that high blocks are quick."""
+    reach, wanted = Fraction(dominator.truncation or 0), radius_of(dominator, highest_start(dominator, _DRAWS))
+    while 0 < reach < min(wanted, WIDEST):
+        wider = _layout(kernel, dominator, reach * _GROWTH)
+        if wider.count > WIDEST or wider.size_in_bytes > _WIDE_BYTES or wider.count * largest_grid(kernel, wider) > 2e7:
+            break
+        reach *= _GROWTH
+    return _layout(kernel, dominator, reach)
 
 
 def largest_grid(kernel: Kernel, layout: Layout) -> float:

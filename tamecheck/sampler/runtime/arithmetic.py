@@ -8,6 +8,7 @@ import numpy as np
 
 from .compiling import compiled, inlined
 
+NOT_A_CHANCE = "a move's probability overflows floating point; write it so that no part of it is huge"
 LOG_LARGEST = 709.782712893384
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import sys
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -10,6 +12,7 @@ import numpy as np
 
 try:
     import numba
+    import numba.core.event
     import numba.extending
 except ImportError:
     numba = None  # type: ignore[assignment]
@@ -51,6 +54,23 @@ def entry_point(function: Any) -> Any:
         return numba.njit(nogil=True, cache=importable, **COMPILER_OPTIONS)(function)
     except RuntimeError:  # nowhere to write the cache
         return numba.njit(nogil=True, **COMPILER_OPTIONS)(function)
+
+
+def compiling_until(stopped: Callable[[], bool]) -> contextlib.AbstractContextManager[Any]:
+    """Inside this, the thread gives up compiling once `stopped()`, so that Ctrl-C need not wait for the compiler."""
+    if not numba:
+        return contextlib.nullcontext()
+    thread = threading.current_thread()
+
+    class Watcher(numba.core.event.Listener):
+        def on_start(self, event: Any) -> None:
+            if threading.current_thread() is thread and stopped():
+                raise SamplingError("the run was stopped")
+
+        def on_end(self, event: Any) -> None:
+            return None
+
+    return numba.core.event.install_listener("numba:run_pass", Watcher())
 
 
 def private_array(size: int, kind: type) -> np.ndarray:

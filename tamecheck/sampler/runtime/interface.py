@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .compiling import SamplingError, Work, entry_point, private_array
+from .compiling import SamplingError, Work, compiling_until, entry_point, private_array
 from .dominating import HISTORY_FULL, LEVEL, STATE, STEPS, record_state
 from .generator import start_stream
 from .stepping import ALLOWED, OVER_BUDGET, SPENT
@@ -83,6 +83,8 @@ class Run:
         with self.lock:
             own.work = (meter, *new_tables())
         own.rng, own.history = private_array(4, np.uint64), np.empty((256, STATE + DIMENSION))
+        with self.lock, compiling_until(lambda: self.max_steps < 0):
+            fill(own.rng, own.work, own.history, self.key, 0, np.empty((0, 1 + DIMENSION)), False)
 
     def chunk(self, first: int, count: int) -> Chunk:
         started = time.perf_counter()

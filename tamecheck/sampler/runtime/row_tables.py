@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .arithmetic import NOT_A_CHANCE
 from .compiling import SamplingError, Work
 from .noise_tables import Table
 
@@ -32,9 +33,10 @@ if TYPE_CHECKING:
 NEGLIGIBLE = 1e-150  # products of smaller entries would be subnormal, which is slow
 
 # Columns after those of the states, counted from ROW_COUNT. In layer k, ESCAPE is the chance of an escape within 2^k
-# steps, and LATER is that within the PAUSE mod 2^k steps that follow them in a block. The last layer is P^PAUSE.
-# Its spare columns hold the minorant, where each state's exits start and stop, and the tail of each noise.
-ESCAPE, LATER, MINORANT, FIRST_EXIT, LAST_EXIT, TAIL = 0, 1, 1, 2, 3, 4
+# steps. The last layer is P^PAUSE. Its spare columns hold the minorant, where each state's exits start and stop, and
+# the tail of each noise.
+ESCAPE, MINORANT, FIRST_EXIT, LAST_EXIT, TAIL = range(5)
+LAYERS, EXITS = 1, 2  # places in `work`
 
 
 def on_axes(tables: list[Table], column: int) -> list[np.ndarray]:
@@ -64,6 +66,8 @@ def one_step_row(x: float) -> tuple[np.ndarray, np.ndarray]:
         outside.append(np.column_stack([places, np.bincount(which, mass[~inside], len(places))]))
     exits = np.concatenate([*outside, [[np.nan, far]]])
     row[ROW_COUNT + ESCAPE], row[ROW_COUNT + TAIL :] = exits[:, 1].sum(), tails
+    if not abs(row[: ROW_COUNT + 1].sum() - 1.0) < 1e-9:
+        raise SamplingError(NOT_A_CHANCE)
     return row, exits
 
 
@@ -84,7 +88,7 @@ def minorant_of(rows: np.ndarray) -> np.ndarray:
 
 
 @functools.cache
-def new_tables() -> Work:
+def shared_tables() -> Work:
     """The layers and the exits. Threads share them, and only read them."""
     layers, exits, count = np.zeros((ROW_POWERS + 1, ROW_COUNT, ROW_COUNT + TAIL + NOISE_COUNT)), [], 0
     for index in range(ROW_COUNT):
@@ -97,7 +101,6 @@ def new_tables() -> Work:
     for k in range(ROW_POWERS):
         if k:
             layers[k, :, : ROW_COUNT + 1] = followed_by(layers[k - 1], layers[k - 1])
-        layers[k, :, ROW_COUNT + LATER] = block[:, ROW_COUNT]
         if PAUSE >> k & 1:
             block = followed_by(layers[k], block)
     layers[-1, :, : ROW_COUNT + 1] = block

@@ -31,6 +31,6 @@ def next_step(rng: np.ndarray, work: Work, x: State) -> tuple[int, float]:
     """How many steps ahead the next one to simulate is, and the chance of the event that it is conditioned on."""
     spend(work, 1)
     chance = move_chance(x)
-    if chance >= MOSTLY_STAYS:
-        return 1, 1.0
-    return int(min(draw_geometric(rng, chance), float(LONGEST_PAUSE))), chance
+    if chance < MOSTLY_STAYS:
+        return int(min(draw_geometric(rng, chance), float(LONGEST_PAUSE))), chance
+    return 1, 1.0
