@@ -89,5 +89,6 @@ def splitting_constants(splitting: Splitting) -> str:
             ("SHARE", literal(splitting.share), "the part of that chance that marks use"),
             ("EDGES", edges, "m is a step function between these edges"),
             ("HEIGHTS", heights, "with these heights"),
+            ("MASS_BELOW", "np.append(0.0, np.cumsum(HEIGHTS * np.diff(EDGES**DIMENSION)))", "to scale"),
         ]
     )

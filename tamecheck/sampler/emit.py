@@ -51,7 +51,7 @@ def _method(kernel: Kernel, dominator: Dominator) -> tuple[list[str], list[str],
         )
     if splitting := dominator.splitting:
         code = regeneration_code(step_writer(kernel), splitting.regeneration)
-        return [splitting_constants(splitting)], code, ["plain_coin", "window", "splitting"]
+        return [splitting_constants(splitting)], code, ["plain_coin", "heights", "window", "splitting"]
     walk = as_walk(kernel)
     if walk is None:
         return [], [forgetful_step(kernel)], ["plain_coin", "monotone", "sandwich"]

@@ -49,7 +49,7 @@ def _chance(kernel: Kernel, regeneration: Regeneration, weight: Expr) -> str:
         half = Fraction(kernel.dimension, 2)
         log_volume = half * call("log", Expr("pi")) - call("lgamma", half + 1)
         log_volume += kernel.dimension * call("log", kernel.noise["z0"].args[0])
-        return f"height(y) * {on_floats(call('exp', log_volume) / weight)}"
+        return f"times_height(y, {on_floats(call('exp', log_volume) / weight)})"
     if regeneration.kind == "reset":
         return on_floats(call("if", _in_box(regeneration), num(Fraction(regeneration.weight or 1)) / weight, 0))
     name = regeneration.variable or ""
@@ -57,8 +57,7 @@ def _chance(kernel: Kernel, regeneration: Regeneration, weight: Expr) -> str:
     if slope is None or name not in kernel.noise:
         raise TamecheckError("the certificate's regeneration has no density; run `tamecheck verify` on it")
     ratio = abs(slope) * call("exp", -kernel.noise[name].log_density(var(name))) / weight
-    # Where the height is 0 the ratio may overflow, and 0 times infinity is not 0.
-    return f"height(y) * ({on_floats(call('if', _in_box(regeneration), ratio, 0))}) if height(y) > 0.0 else 0.0"
+    return f"times_height(y, {on_floats(call('if', _in_box(regeneration), ratio, 0))})"
 
 
 def _minorant(kernel: Kernel, regeneration: Regeneration) -> list[str]:

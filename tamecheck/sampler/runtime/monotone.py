@@ -8,7 +8,7 @@ import numpy as np
 
 from .compiling import Block, Work, compiled, merged
 from .generator import start_stream, uniform
-from .stepping import next_step
+from .stepping import STRIDE, next_step, spend
 
 if TYPE_CHECKING:
     from .supplied import forgetful_step
@@ -20,11 +20,14 @@ def follow(work: Work, x: float, steps: int, first: float, second: float) -> tup
     noise, met = work[1], False
     start_stream(noise, np.uint64(first * 2.0**53), np.uint64(second * 2.0**53), np.uint64(steps))
     while steps > 0:
-        wait, given = next_step(noise, work, x)
-        steps -= wait
-        if steps >= 0:
-            x, forgot = forgetful_step(noise, x, given)
-            met |= forgot
+        simulated = 0
+        while steps > 0 and simulated < STRIDE:
+            wait, given = next_step(noise, x)
+            steps, simulated = steps - wait, simulated + 1
+            if steps >= 0:
+                x, forgot = forgetful_step(noise, x, given)
+                met |= forgot
+        spend(work, simulated)
     return x, met
 
 

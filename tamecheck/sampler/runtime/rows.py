@@ -74,7 +74,8 @@ def look_up(rng: np.ndarray, row: np.ndarray) -> int:
 def advance(rng: np.ndarray, work: Work, x: float, steps: int) -> float:
     while steps > 0:
         if not ROW_LOW <= x < ROW_LOW + ROW_COUNT:
-            wait, given = next_step(rng, work, x)
+            spend(work, 1)
+            wait, given = next_step(rng, x)
             steps -= wait
             if steps >= 0:
                 x = step(rng, x, given)

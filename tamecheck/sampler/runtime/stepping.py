@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 SPENT, ALLOWED = 0, 1  # the meter's entries; another thread stops a draw by lowering ALLOWED
 OVER_BUDGET = "the run needs more steps than it is allowed"
+STRIDE = 4096  # steps between looks at the meter, which would slow a tight loop
 MOSTLY_STAYS = 0.2  # below this chance of moving, a holding time is cheaper than its steps
 
 
@@ -27,9 +28,8 @@ def spend(work: Work, steps: int) -> None:
 
 
 @inlined
-def next_step(rng: np.ndarray, work: Work, x: State) -> tuple[int, float]:
+def next_step(rng: np.ndarray, x: State) -> tuple[int, float]:
     """How many steps ahead the next one to simulate is, and the chance of the event that it is conditioned on."""
-    spend(work, 1)
     chance = move_chance(x)
     if chance < MOSTLY_STAYS:
         return int(min(draw_geometric(rng, chance), float(LONGEST_PAUSE))), chance

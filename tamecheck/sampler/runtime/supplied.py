@@ -38,6 +38,7 @@ REGENERATION_LOW: float
 REGENERATION_HIGH: float
 EDGES: np.ndarray
 HEIGHTS: np.ndarray
+MASS_BELOW: np.ndarray
 TERM_COUNT: int
 JUMP_CONSTANT: float
 

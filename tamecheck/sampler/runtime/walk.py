@@ -11,12 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .compiling import Block, Work, compiled
-from .stepping import spend
+from .stepping import STRIDE, spend
 
 if TYPE_CHECKING:
     from .supplied import LEAST, jump
-
-STRIDE = 65536  # steps between looks at the meter
 
 
 @compiled

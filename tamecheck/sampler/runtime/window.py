@@ -10,20 +10,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arithmetic import power
 from .compiling import SamplingError, State, Work, compiled, merged
 from .factories import after_flip, linear_factory
 from .generator import uniform, whole_below
 from .laws import draw_geometric
 from .scale import distance
-from .stepping import next_step, spend
+from .stepping import STRIDE, next_step, spend
 
 if TYPE_CHECKING:
     from .supplied import (
         BETA_STAR,
-        DIMENSION,
-        EDGES,
-        HEIGHTS,
         MINORANT_MASS,
         OCCUPANCY,
         PAUSE,
@@ -43,36 +39,14 @@ if TYPE_CHECKING:
 @compiled
 def advance(rng: np.ndarray, work: Work, x: State, steps: int) -> State:
     while steps > 0:
-        wait, given = next_step(rng, work, x)
-        steps -= wait
-        if steps >= 0:
-            x = step(rng, x, given)
+        simulated = 0
+        while steps > 0 and simulated < STRIDE:
+            wait, given = next_step(rng, x)
+            steps, simulated = steps - wait, simulated + 1
+            if steps >= 0:
+                x = step(rng, x, given)
+        spend(work, simulated)
     return x
-
-
-@compiled
-def height(y: float) -> float:
-    """The minorant's step function."""
-    if not EDGES[0] <= y < EDGES[-1]:
-        return 0.0
-    low, high = 0, len(HEIGHTS)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if EDGES[middle] <= y else (low, middle)
-    return HEIGHTS[low]
-
-
-@compiled
-def draw_under_heights(rng: np.ndarray) -> float:
-    """A position with the step function as its density: in R^d, the norm of a point with that density."""
-    total = low = high = 0.0
-    for cell in range(len(HEIGHTS)):
-        inside, outside = power(EDGES[cell], float(DIMENSION)), power(EDGES[cell + 1], float(DIMENSION))
-        mass = HEIGHTS[cell] * (outside - inside)
-        total += mass
-        if uniform(rng) * total < mass:
-            low, high = inside, outside
-    return power(low + (high - low) * uniform(rng), 1.0 / DIMENSION)
 
 
 @compiled
