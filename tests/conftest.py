@@ -10,5 +10,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 def sampler_cache(tmp_path_factory):
     """Compiled samplers go to a folder of this run, not to the user's cache."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("TAMECHECK_CACHE", str(tmp_path_factory.getbasetemp() / "samplers"))
+        folder = tmp_path_factory.getbasetemp()
+        shared = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+        patch.setenv("TAMECHECK_CACHE", str(shared / "samplers"))
         yield

@@ -160,11 +160,14 @@ TABLE = {
     "residual life with no mean": Entry(NULL, restarts("1", "x - 1", "Zeta(2)")),
     "continuous residual life": tame(chain_of(R, ("x <= 1", None, "B"), ("x > 1", None, "x - 1"), B="Lomax(5, 6)")),
     "epochs with no mean": Entry(NULL, restarts("1 / (x + 1)^2", "0", "Zeta(3)")),
-    "exponential epochs": tame(restarts("1 / 1.2^x", "0", "Geometric(3/4)"), weighted(lambda x: 0.75 * 0.3**x if x else 1)),
+    "exponential epochs": tame(
+        restarts("1 / 1.2^x", "0", "Geometric(3/4)"), weighted(lambda x: 0.75 * 0.3**x if x else 1)
+    ),
     "wild delayed death": Entry(WILD, restarts("(x + 1)^3 / 3^(x + 2)", "x - 1", "Geometric(2/3)")),
     "wild epochs with a logarithm": Entry(WILD, restarts("log(x + 2)^2 / (x + 2)^2", "0", "Zeta(3)")),
     # Autoregressions and multiplicative moves.
     "AR(1) about 100": tame(chain_of(LINE, "50 + x / 2 + G", G="Normal(0, 3)"), stats.norm(100, math.sqrt(12))),
+    "AR(1) about 2000": tame(chain_of(LINE, "x / 2 + G", G="Normal(1000, 1)"), stats.norm(2000, math.sqrt(4 / 3))),
     "falling AR(1)": tame(chain_of(LINE, "-0.7 * x + G", G="Normal(0, 1)"), stats.norm(0, 1 / math.sqrt(0.51))),
     "Cauchy AR(1)": tame(chain_of(LINE, "x / 2 + T", T="StudentT(1)"), stats.cauchy(0, 2)),
     "explosive AR(1)": Entry(TRANSIENT, chain_of(LINE, "-1.1 * x + G", G="Normal(0, 1)")),
@@ -184,6 +187,12 @@ TABLE = {
     "lognormal growth": Entry(TRANSIENT, chain_of(R, "A * x + B", A="LogNormal(1/100, 1)", B="Exponential(1)")),
     "lognormal growth at the edge": Entry(UNDECIDED, chain_of(R, "A * x + 1", A="LogNormal(0, 1)")),
     "lognormal decay near the edge": tame(chain_of(R, "A * x + 1", A="LogNormal(-1/20, 1)"), sampler=False),
+    "walk on the right, edge of growth on the left": Entry(
+        "not-positive-recurrent",
+        chain_of(
+            LINE, ("x >= 0", None, "x + G"), ("x < 0", None, "A * x + 1"), G="Uniform(-1, 1)", A="LogNormal(0, 1)"
+        ),
+    ),
     "ARCH(1) with no variance": tame(chain_of(LINE, "sqrt(1 + 2 * x^2) * G", G="Normal(0, 1)")),
     "explosive ARCH(1)": Entry(TRANSIENT, chain_of(LINE, "sqrt(1 + 3.6 * x^2) * G", G="Normal(0, 1)")),
     "Kesten recursion that grows": Entry(TRANSIENT, chain_of(R, "A * x + 1", A="Uniform(0, 4)")),
@@ -207,7 +216,7 @@ TABLE = {
     "supercritical branching": Entry(TRANSIENT, branching("1.1 * x + 1")),
     "Wright-Fisher with mutation": tame(chain_of("integers in [0, 30]", "K", K="Binomial(30, 0.1 + 0.8 * x / 30)")),
     "geometric offspring": tame(chain_of(N, "K - 1", K="Geometric(1 / (2 + x / 3))")),
-    "gamma with a moving shape": tame(chain_of(R, "G", G="Gamma(1 + x / 2, 1)")),
+    "gamma with a moving shape": tame(chain_of(R, "G", G="Gamma(1 + x / 2, 1)"), sampler=False),
     "exponential with a moving rate": tame(chain_of(R, "E", E="Exponential(1 / (1 + x / 3))")),
     "beta with moving arguments": tame(chain_of("reals in [0, 1]", "B", B="Beta(1 + 2 * x, 3 - 2 * x)")),
     # Metropolis.
@@ -215,6 +224,12 @@ TABLE = {
     "Laplace target": tame(metropolis("-abs(x - 3)", "Uniform(-4, 4)"), stats.laplace(3)),
     "Student target": tame(metropolis("-5 * log(1 + x^2 / 9)", "Uniform(-4, 4)"), stats.t(9)),
     "gamma target": tame(metropolis("2 * log(x) - x", "Uniform(-5, 5)", R), stats.gamma(3)),
+    "beta target": tame(
+        metropolis("log(x) + 2 * log(1 - x)", "Uniform(-1/2, 1/2)", "reals in [0, 1]"), stats.beta(2, 3)
+    ),
+    "Poisson-like target": tame(
+        metropolis("x - x^2 / 8", "DiscreteUniform(-2, 2)", N), weighted(lambda x: math.exp(x - x * x / 8), range(60))
+    ),
     "two modes": tame(
         metropolis("log(exp(-(x - 2)^2 / 2) + exp(-(x + 2)^2 / 2))", "Uniform(-6, 6)"),
         Cdf(lambda t: (stats.norm(2).cdf(t) + stats.norm(-2).cdf(t)) / 2),

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Literal
 
 from tamecheck.analysis import tails
-from tamecheck.analysis.pilot import Pilot, origin
+from tamecheck.analysis.pilot import Pilot
 from tamecheck.certificate import Criterion, LongReturn, Proof, TailMethod
 from tamecheck.chain.expression import COMPARISONS, HALF, Expr, call, nodes, num, product
 from tamecheck.chain.kernel import STATE, Kernel, X
@@ -29,7 +29,7 @@ class NegativeSearch:
     def __init__(self, kernel: Kernel, pilot: Pilot, write: Callable[[Expr], str]) -> None:
         self.kernel, self.write, self.open = kernel, write, kernel.space.open_sides
         self.methods = list(tails.methods(kernel, tails.probe(kernel)))
-        self.nearest = min(tails.nearest_start(kernel, pilot), max(8.0, 8 * pilot.step, 4.0 * abs(origin(kernel))))
+        self.nearest = tails.nearest_start(kernel, pilot)
         self.choices: list[Sides] = [self.open, *((side,) for side in self.open if len(self.open) > 1)]
 
     def _distance(self, sides: Sides) -> Expr:

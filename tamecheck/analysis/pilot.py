@@ -45,6 +45,7 @@ class _Sketch:
         ends = extent(kernel.space, Fraction(radius), centre)
         cells = Cells(kernel, *ends, mesh_at(kernel, centre, spacing), 120 if changing else 240)
         self.states = np.floor(_middle(cells.x)) if kernel.space.integer else _middle(cells.x)
+        self.states[np.abs(self.states - float(centre)).argmin()] = centre  # it may be an atom
         cells.known[X] = Box.exactly(self.states[:, None], kernel.space.integer)
         self.grid = Grid(kernel, cells, 100 if len(kernel.noise) < 2 else 300)
         self.rates = self._rates(remembering=False)
@@ -163,7 +164,7 @@ def survey(kernel: Kernel) -> Pilot:
         sketch = _Sketch(kernel, centre, 1e-3, radius)
         step = sketch.typical_step(centre)
         median, spread = _quantile(sketch.states, sketch.law, 0.5), _spread(sketch, least)
-        for _ in range(2):
+        for _ in range(5):
             # The restarts stop a null-recurrent chain somewhere near step / sqrt(_RESTART).
             if not kernel.space.bounded and (
                 spread > min(1e4 * step, radius / 10) or abs(median - centre) > radius / 10
@@ -172,7 +173,7 @@ def survey(kernel: Kernel) -> Pilot:
             middle = Fraction(round(median)) if kernel.space.integer else Fraction(median)
             sketch = _Sketch(kernel, middle, spread / 30, min(1e5 * spread, radius))
             earlier, median, spread = spread, _quantile(sketch.states, sketch.law, 0.5), _spread(sketch, least)
-            if spread > earlier / 4:
+            if earlier / 4 < spread < earlier * 4 and abs(median - middle) < 3 * spread:
                 return Pilot(sketch.states, sketch.law, median, spread, sketch.typical_step(middle), sketch)
     low, high = extent(kernel.space, Fraction(2 * step), centre)
     near = np.linspace(max(float(low), centre - 2 * step), min(float(high), centre + 2 * step), 41)

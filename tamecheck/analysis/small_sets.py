@@ -52,5 +52,7 @@ def smallness(kernel: Kernel, pilot: Pilot, radius: Fraction, among: Iterable[Re
             continue
         return Smallness(regeneration=claim, radius=text(reach), order=text(round_up(order, 6)), mesh=mesh)
     # Any single real state is trivially a regeneration, so failing to reach one says little.
-    telling = [reason for _, reason in failures if "period" in reason] + [reason for real, reason in failures if real]
+    telling = [reason for _, reason in failures if "period" in reason] + [
+        reason for real, reason in failures if real and "reducible" in reason
+    ]
     raise Unproved(telling[0] if telling else NO_SMALL_SET)

@@ -11,7 +11,7 @@ from tamecheck.analysis.small_sets import OUTSIDE_THEORY, smallness
 from tamecheck.analysis.tame import TameSearch, from_given_drift
 from tamecheck.certificate import Certificate, Proof
 from tamecheck.chain.case import fingerprint
-from tamecheck.chain.expression import Expr
+from tamecheck.chain.expression import Expr, TooLarge
 from tamecheck.chain.kernel import Kernel, in_chain_terms, kernel_of
 from tamecheck.chain.model import Chain
 from tamecheck.chain.printer import to_text
@@ -42,7 +42,7 @@ def analyse(chain: Chain, digits: int = 50, sampler: bool = True) -> Certificate
             reason = f"no proof was found within {_SECONDS:.0f} s; try a simpler form of the moves, or give a [scale]"
         except (Unproved, ClaimFailed) as failure:
             reason = str(failure)
-        except (ArithmeticError, RecursionError):
+        except (ArithmeticError, RecursionError, TooLarge):
             reason = (
                 "the chain's numbers or formulas are beyond the range of the proof methods; try rescaling the state"
             )
@@ -83,7 +83,7 @@ def _with_sampler(tame: Certificate, search: TameSearch) -> Certificate:
         return _checked(with_sampler, search.chain, search.kernel)
     except OutOfTime:
         return tame.model_copy(update={"no_sampler": "No constants for a sampler were found in the time allowed."})
-    except (Unproved, ClaimFailed, OverflowError) as failure:
+    except (Unproved, ClaimFailed, OverflowError, TooLarge) as failure:
         return tame.model_copy(update={"no_sampler": f"No sampler was found: {failure}."})
 
 

@@ -89,7 +89,7 @@ class Window:
         """On finer cells while the bound is far below the chance that the pilot saw."""
         pause_text = f"{self.plan.dominator().value('pause'):.0e}"
         slow = f"the chain returns too slowly for the cell recursion, and a block would take {pause_text} steps"
-        require(float(radius) < _MOST_ROUNDS * self._pull(float(radius)), slow)
+        require(not radius or float(radius) < _MOST_ROUNDS * self._pull(float(radius)), slow)
         results = [self._recursed(radius, 1)]
         for fineness, enough in ((3, 0.45), (9, 0.1)):
             splitting, chance = results[-1]

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import cache, lru_cache
 from math import lcm
 
 from tamecheck.chain.expression import ONE, ZERO, Expr, call, nodes, num, substitute, total, var
 
+_MOST_COMPONENTS = 8  # each one doubles the length of the rewritten formula
 _STEPS = frozenset({"floor", "ceil", "lt", "le", "eq", "ne", "and", "or", "not"})
 
 
@@ -86,6 +88,7 @@ def clear_denominators(f: Expr) -> Expr:
     return call(f.op, *args)
 
 
+@lru_cache(maxsize=1024)
 def increment(target: Expr, name: str, whole: bool = False) -> Expr:
     """target - x, with x taken out inside min, max, abs and (for a whole x) floor, where intervals cannot cancel it."""
     inward = ("min", "max", "abs", "floor", "ceil") if whole else ("min", "max", "abs")
@@ -122,7 +125,7 @@ def is_nonnegative(f: Expr, name: str, low: Fraction | None, high: Fraction | No
 
 def without_underflow(f: Expr) -> Expr:
     """The same function, with logarithms taken through exponentials, as in the log density of a mixture."""
-    if f.op == "log" and any(node.op == "exp" and node.names for node in nodes(f)):
+    if f.op == "log" and 0 < sum(node.op == "exp" and bool(node.names) for node in nodes(f)) <= _MOST_COMPONENTS:
         return _logarithm(f.args[0]) or f
     return call(f.op, *map(without_underflow, f.args)) if f.args else f
 
@@ -150,11 +153,12 @@ class Differences:
 
     def __init__(self, name: str, target: Expr, step: Expr, ends: tuple[Fraction | None, Fraction | None]) -> None:
         self.name, self.target, self.step, self.ends = name, target, step, ends
+        self.of = cache(self._of)
 
     def after(self, f: Expr) -> Expr:
         return substitute(f, {self.name: self.target})
 
-    def of(self, f: Expr) -> Expr:
+    def _of(self, f: Expr) -> Expr:
         if self.name not in f.names:
             return ZERO
         if f.op == "var":

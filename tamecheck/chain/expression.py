@@ -16,12 +16,15 @@ import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import reduce
-from typing import Any
+from threading import Lock
+from typing import Any, ClassVar
+from weakref import WeakValueDictionary
 
 from flint import fmpz
 
 from tamecheck.chain.errors import InputError
 
+_MAKING = Lock()
 MAX_NUMBER_BITS = 100_000
 COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "lt": operator.lt,
@@ -32,25 +35,34 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
 CONDITIONS = frozenset({*COMPARISONS, "and", "or", "not"})
 
 
+class TooLarge(InputError):
+    """A constant cannot be folded. In a derived formula that is no fault of the user's."""
+
+
 class Expr:
-    """One node. `==` compares trees; conditions are built with `call("eq", a, b)`."""
+    """One node. Equal trees are one object, so `==` is quick; conditions are built with `call("eq", a, b)`."""
 
-    __slots__ = ("_hash", "args", "name", "names", "op", "value")
+    __slots__ = ("__weakref__", "_hash", "args", "name", "names", "op", "value")
+    _made: ClassVar[WeakValueDictionary[tuple[Any, ...], Expr]] = WeakValueDictionary()
+    op: str
+    args: tuple[Expr, ...]
+    value: Fraction
+    name: str
+    names: frozenset[str]
+    _hash: int
 
-    def __init__(self, op: str, args: tuple[Expr, ...] = (), value: Fraction = Fraction(0), name: str = "") -> None:
-        self.op, self.args, self.value, self.name = op, args, value, name
-        self.names: frozenset[str] = frozenset([name] if name else ()).union(*(arg.names for arg in args))
-        self._hash = hash((op, args, value if op == "num" else name))
+    def __new__(cls, op: str, args: tuple[Expr, ...] = (), value: Fraction = Fraction(0), name: str = "") -> Expr:
+        key = (op, args, value if op == "num" else name)
+        if (known := cls._made.get(key)) is not None:
+            return known
+        node = super().__new__(cls)
+        node.op, node.args, node.value, node.name, node._hash = op, args, value, name, hash(key)
+        node.names = frozenset([name] if name else ()).union(*(arg.names for arg in args))
+        with _MAKING:
+            return cls._made.setdefault(key, node)
 
     def __hash__(self) -> int:
         return self._hash
-
-    def __eq__(self, other: object) -> bool:
-        return self is other or (
-            isinstance(other, Expr)
-            and self._hash == other._hash
-            and (self.op, self.name, self.value, self.args) == (other.op, other.name, other.value, other.args)
-        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Expr, (self.op, self.args, self.value, self.name)
@@ -110,7 +122,7 @@ def num(value: Operand) -> Expr:
         return value
     exact = Fraction(value)
     if _bits(exact) > MAX_NUMBER_BITS:
-        raise InputError("a number in the formula is too large; use smaller constants")
+        raise TooLarge("a number in the formula is too large; use smaller constants")
     return Expr("num", value=exact)
 
 
@@ -175,7 +187,7 @@ def call(op: str, *operands: Operand) -> Expr:
         if value is not None:
             return num(value)
         if op == "pow" and (_bits(args[0].value) - 1) * abs(args[1].value) > MAX_NUMBER_BITS:
-            raise InputError("a power in the formula is too large; use smaller constants")
+            raise TooLarge("a power in the formula is too large; use smaller constants")
     return _without_identity(op, args) or Expr(op, args)
 
 

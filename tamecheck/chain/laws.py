@@ -214,7 +214,7 @@ _TABLE = (
         log_density=lambda z, shape, rate: shape * _log(rate) - _lgamma(shape) + _times_log(shape - 1, z) - rate * z,
         moment=lambda k, shape, rate: product(shape + i for i in range(k)) / rate**k,
         absolute_moment=lambda p, shape, rate: _exp(_lgamma(shape + p) - _lgamma(shape)) / rate**p,
-        generating=lambda t, shape, rate: (rate / (rate - t)) ** shape,
+        generating=lambda t, shape, rate: _exp(-shape * _log(1 - t / rate)),
         exponential_rate=lambda shape, rate: rate,
         standard=lambda shape, rate: (noise("Gamma", shape, 1), lambda z: z / rate),
     ),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 from tamecheck.chain.calculus import combine, linear_parts
 from tamecheck.chain.expression import ONE, ZERO, Expr, call, num
@@ -36,6 +37,7 @@ def as_walk(kernel: Kernel) -> Walk | None:
     return None if jump is None else Walk(jump, least)
 
 
+@lru_cache(maxsize=1024)
 def forgets(target: Expr) -> Expr:
     """A condition under which the target has lost the state, as at an active max(., 0).
 

@@ -11,7 +11,7 @@ from fractions import Fraction
 from tamecheck.chain.calculus import combine, linear_parts
 from tamecheck.chain.expression import ONE, ZERO, Expr, all_of, call, var
 from tamecheck.chain.kernel import STATE, Kernel, X
-from tamecheck.proof.claims import Unproved, tick
+from tamecheck.proof.claims import Unproved, require, tick
 from tamecheck.proof.distribution import support
 from tamecheck.proof.expansion import Expansion
 from tamecheck.proof.monomial import UNIT
@@ -208,6 +208,7 @@ def _middle(span: Span, whole: bool) -> Fraction:
         return -_middle(-span, whole)
     low = Fraction(span.lo)
     if span.hi == INF:
+        require(low < 10**300, "a condition is not settled for values beyond 1e300")
         return max(Fraction(_FAR), Fraction(math.ceil(low) ** 2))
     if span.hi > 64 * max(low, Fraction(1)):
         return Fraction(math.isqrt(int(span.hi * max(low, Fraction(1)))))
@@ -217,7 +218,7 @@ def _middle(span: Span, whole: bool) -> Fraction:
 
 def _states_in(span: Span) -> list[Fraction]:
     ends = [Fraction(end) for end in (span.lo, span.hi) if not isinstance(end, float)]
-    return ends if span.is_point else [_middle(span, False), *ends]
+    return ends if span.is_point or abs(ends[0] if ends else 0) >= 10**300 else [_middle(span, False), *ends]
 
 
 def always(kernel: Kernel, goals: list[Expr], what: str, unless: Expr = ZERO, almost_everywhere: bool = False) -> None:

@@ -121,10 +121,14 @@ class Boxes(Evaluator[Box]):
         """Where f is bounded away from 0, even if by less than the least float."""
         if f.op == "exp":
             return self(f.args[0]).lo > -np.inf
-        if f.op == "pow":
-            return (self.positive(f.args[0]) & np.isfinite(abs(self(f.args[1])).hi)) | (self(f).lo > 0)
-        if f.op in ("mul", "div", "min"):
+        if f.op in ("mul", "min"):
             return (self.positive(f.args[0]) & self.positive(f.args[1])) | (self(f).lo > 0)
+        if f.op in ("div", "pow"):
+            # A divisor, or the base of a negative power, must also be bounded.
+            a, b = f.args
+            return (self.positive(a) & (self.positive(b) | (f.op == "pow")) & (self(logarithm(f)).lo > -np.inf)) | (
+                self(f).lo > 0
+            )
         if f.op == "if":
             condition, yes, no = self(f.args[0]), self.positive(f.args[1]), self.positive(f.args[2])
             return (yes | (condition.hi == 0)) & (no | (condition.lo == 1))

@@ -64,6 +64,8 @@ def check_criterion(kernel: Kernel, claim: Criterion, f: Expr, smallness: Smalln
 def _check_escape(kernel: Kernel, claim: Criterion, f: Expr, smallness: Smallness) -> None:
     """The chain reaches states where f is beyond all its values near the centre, so that the criterion bites."""
     start, g = Fraction(claim.tail.start), f if claim.role == "rising" else -f
+    ends = [Fraction(smallness.regeneration.low), Fraction(smallness.regeneration.high)]
+    require(all(side * end < start for side in claim.sides for end in ends), "the regeneration is not near the centre")
     level = constant(substitute(g, {STATE: num(2 * start * claim.sides[0])})).hi
     require(not isinstance(level, float), "the function is too large")
     near, middling = (all_of(call("lt", side * X, bound) for side in claim.sides) for bound in (start, 4 * start))

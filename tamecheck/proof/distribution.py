@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
+from statistics import NormalDist
 
 import numpy as np
 from flint import arb
 
+from tamecheck.chain.expression import num
 from tamecheck.chain.laws import Noise
 from tamecheck.proof.box import ONE, ZERO, Array, Box, stack
 from tamecheck.proof.claims import require, tick
@@ -33,6 +35,7 @@ def _beta_below(t: arb, a: arb, b: arb) -> arb:
     return 1 - (1 - t).beta_lower(b, a, regularized=1) if t > 0.5 else t.beta_lower(a, b, regularized=1)
 
 
+_CONCENTRATING = ("Binomial", "Poisson", "Gamma", "Beta")
 # P(Z > t) for t inside the support; whole if the law is discrete.
 _SURVIVAL: dict[str, Callable[..., arb]] = {
     "Bernoulli": lambda t, p: p,
@@ -63,14 +66,34 @@ def support(noise: Noise) -> Span:
     return Span.between(low.lo if low else None, high.hi if high else None, open_ends=not noise.law.discrete)
 
 
+@lru_cache(maxsize=8)
+def _summed(noise: Noise) -> tuple[int, list[arb]] | None:
+    """For a count with a large mean, where Arb's series are slow: the masses from each value to far above the mean."""
+    mean = constant_ball(noise.moment(1))
+    sd = math.sqrt(abs(float(constant_ball(noise.moment(2)) - mean * mean)))
+    if not 20 < sd < 5000:
+        return None
+    first, last = int(float(mean) - 20 * sd), int(min(float(mean) + 20 * sd, float(support(noise).hi)))
+    first, args = max(first, 0), [constant_ball(arg) for arg in noise.args]
+    mass, tails = constant_ball(noise.log_density(num(last))).exp(), [arb(0)]
+    for k in range(last, first - 1, -1):
+        tails.append(tails[-1] + mass)
+        mass *= k / args[0] if len(args) == 1 else k * (1 - args[1]) / ((args[0] - k + 1) * args[1])
+    return first, tails[::-1]
+
+
 def survival(noise: Noise, t: Fraction | float | None, missing: int = 0) -> arb:
     """P(Z > t); `missing` if there is no t."""
     if t is None:
         return arb(missing)
+    tick()
     span = support(noise)
     t = Fraction(math.floor(t) if noise.law.discrete else t)
     if t >= span.hi or t < span.lo or (t == span.lo and span.lo_open):
         return arb(int(t < span.hi))
+    if noise.law.name in ("Binomial", "Poisson") and (summed := _summed(noise)):
+        first, tails = summed
+        return tails[min(max(int(t) + 1 - first, 0), len(tails) - 1)] + (1 - tails[0]).union(0)
     value = _SURVIVAL[noise.law.name](ball(t), *map(constant_ball, noise.args))
     return value.max(0).min(1) if value.is_finite() else arb(0.5, 0.5)
 
@@ -84,6 +107,15 @@ def probability(noise: Noise, low: Fraction | None, high: Fraction | None) -> ar
 @lru_cache(maxsize=1024)
 def quantile(noise: Noise, above: float) -> float:
     """Roughly the t with P(Z > t) = above. It only places cells, so it need not be exact."""
+    if noise.law.name in _CONCENTRATING:
+        mean = constant_ball(noise.moment(1))
+        sd = abs(constant_ball(noise.moment(2)) - mean * mean).upper().sqrt()
+        if (
+            min(mean - ball(Fraction(support(noise).lo)), arb(min(float(support(noise).hi), 1e300)) - mean, key=float)
+            > 25 * sd
+        ):
+            # Nearly normal, and Arb's series are slow for such a law.
+            return float(mean - sd * NormalDist().inv_cdf(above) * (1.3 if above < 1e-12 else 1))
     tiny = 1e-12
     low, high = (math.asinh(max(min(end, 1e80), -1e80) / tiny) for end in (support(noise).lo, support(noise).hi))
     for _ in range(34):
@@ -131,6 +163,7 @@ def _edges(noise: Noise, count: int) -> Array:
     span, cut, (centre, spread) = support(noise), far_cut(noise), location(noise)
     low = float(Box.of(Fraction(span.lo)).lo) if span.lo > -math.inf else -cut
     high = float(Box.of(Fraction(span.hi)).hi) if span.hi < math.inf else cut
+    require(not noise.law.discrete or abs(centre) < 2**52, "a law's values are too large for floating point")
     if noise.law.discrete and high - low < count:
         return np.arange(low, high + 1)
     flat = noise.law.name in ("Uniform", "DiscreteUniform", "UniformBall")

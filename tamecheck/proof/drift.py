@@ -36,6 +36,7 @@ def _grid(kernel: Kernel, start: Fraction, mesh: Mesh, focus: str | None, half: 
     low, high = extent(kernel.space, start)
     # A Metropolis drift is a small difference between steps in and steps out, so it needs narrower cells.
     count = 3000 if not noisy(kernel) else 300 if kernel.log_density is None else 800 if low and not half else 400
+    focus = "z0" if kernel.dimension > 1 else focus  # far out, only the step along x matters
     return Grid(kernel, Cells(kernel, Fraction(0) if half else low, high, mesh, count), _NOISE_BUDGET, focus)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Generic, TypeVar
 
 from tamecheck.chain.expression import COMPARISONS, Expr
-from tamecheck.proof.claims import Unproved
+from tamecheck.proof.claims import Unproved, tick
 
 T = TypeVar("T")
 
@@ -19,6 +19,7 @@ class Evaluator(Generic[T]):
 
     def __call__(self, node: Expr) -> T:
         if node not in self.known:
+            tick()
             self.known[node] = self.evaluate(node)
         return self.known[node]
 

@@ -82,7 +82,7 @@ class Grid:
         # Memory goes with cells x noise x branches.
         with_noise = sum(bool(branch.names - {STATE}) for branch in with_few_values_listed(kernel))
         budget = max(16, min(budget, _MOST_ENTRIES // (len(cells) * max(with_noise, 1))))
-        self.budget, self.focus = budget, "z0" if kernel.dimension > 1 else focus
+        self.budget, self.focus = budget, focus
         self.branches = [self._outcomes(branch) for branch in with_few_values_listed(kernel)]
 
     def _outcomes(self, branch: Branch) -> Outcomes:

@@ -14,7 +14,7 @@ from tamecheck.chain.expression import Expr, call
 from tamecheck.chain.kernel import STATE
 from tamecheck.proof.box import ONE, ZERO, Array, Box, where
 from tamecheck.proof.boxes import Boxes, choose, truth
-from tamecheck.proof.claims import Unproved, require, tick
+from tamecheck.proof.claims import Unproved, require
 from tamecheck.proof.evaluator import Evaluator
 from tamecheck.proof.expansion import Expansion
 from tamecheck.proof.monomial import LOG, UNIT, Monomial
@@ -33,10 +33,10 @@ class Leading(Evaluator[Scaled]):
     def __init__(self, expansion: Expansion, noise: Mapping[Expr, Box]) -> None:
         super().__init__({})
         self.expansion, self.boxes = expansion, Boxes(noise)
+        self._candidates: dict[Expr, set[Monomial]] = {}
         self._linear: dict[tuple[Expr, Monomial], Box] = {}
 
     def evaluate(self, node: Expr) -> Scaled:
-        tick()
         if STATE not in node.names:
             return Scaled(UNIT, self.boxes(node))
         if node.names != {STATE}:
@@ -76,7 +76,9 @@ class Leading(Evaluator[Scaled]):
         pieces = self._pieces(node)
         if pieces is None:
             return set() if self(node).is_zero else {self(node).order}
-        return set().union(*(self._orders(part) for _, part in pieces))
+        if node not in self._candidates:
+            self._candidates[node] = set().union(*(self._orders(part) for _, part in pieces))
+        return self._candidates[node]
 
     def _at(self, node: Expr, order: Monomial) -> Box:
         pieces = self._pieces(node)
@@ -191,14 +193,14 @@ class Leading(Evaluator[Scaled]):
         return Scaled(best.order, reduce(Box.__and__, (v.box for v in values if v.order is best.order)))
 
     def positive(self, f: Expr) -> Array:
-        """Where f > 0 on the whole half-line, however fast it falls."""
+        """Where f is bounded away from 0 on each bounded part of the half-line, however fast it falls."""
         if f.op == "exp" or (f.op == "pow" and f.args[0].is_number and f.args[0].value > 0):
-            return np.asarray(True)
+            return np.isfinite(abs(self(f.args[-1]).box).hi)
         if f.op == "if" and self.flat(f.args[0]).lo.all():
             return self.positive(f.args[1])
         if f.op == "if" and f.args[2].is_number:
             return (self.flat(f.args[0]).lo > 0.5) & (self.flat(f.args[0]).hi.any() and self.positive(f.args[1]))
         by_size = self(f).box.lo > 0
-        if f.op in ("mul", "div", "min"):
+        if f.op in ("mul", "min"):
             return by_size | (self.positive(f.args[0]) & self.positive(f.args[1]))
         return by_size

@@ -59,8 +59,7 @@ def way_back(kernel: Kernel, start: Fraction) -> Monomial:
 
 def summable(order: Monomial) -> bool:
     if order.exponential:
-        require(order.rate < 0 or order.rate > 0, "two rates cannot be told apart")
-        return bool(order.rate < 0)
+        return order < UNIT
     return order.power < -1 or (order.power == -1 and order.log < -1)
 
 

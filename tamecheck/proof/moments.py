@@ -106,13 +106,14 @@ def _chernoff(noise: Noise, k: Fraction, t: Fraction, cut: arb) -> arb:
     unit = 1 / Fraction(location(noise)[1])
     bounds = []
     for extra in {Fraction(min(room * Fraction(9, 10), unit * size)) for size in (Fraction(1, 8), 1, 8)}:
-        # |z|^k <= (k / (e s))^k exp(s |z|), with s an eighth of the extra rate.
-        absorbed = power(ball(8 * k / extra) / arb.const_e(), k) if k else arb(1)
+        # |z|^k <= (k / (e s))^k exp(s |z|), which is sharp at |z| = k / s.
+        s = min(extra / 8, k / max(upper(cut), Fraction(1, 10**9)))
+        absorbed = power(ball(k / s) / arb.const_e(), k) if k else arb(1)
         signs = (1,) if support(noise).lo >= 0 else (1, -1)
         try:
             mean = sum(constant_ball(generating(num(sign * (t + extra)), *noise.args)) for sign in signs)
         except Unproved:
             continue
-        bounds.append(upper(absorbed * mean * (-ball(extra * 7 / 8) * cut).exp()))
+        bounds.append(upper(absorbed * mean * (-ball(extra - s) * cut).exp()))
     require(bounds, "an exponential moment is too large")
     return ball(min(bounds))

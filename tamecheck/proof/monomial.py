@@ -32,12 +32,13 @@ class Monomial:
         return sum(logs, arb(0))
 
     @cached_property
-    def size(self) -> tuple[Fraction | int, float, float]:
-        """For sorting only: `Beyond.vanishing` proves each comparison that is used."""
-        return upper(self.rate.mid()) if self.exponential else 0, float(self.power), float(self.log)
+    def size(self) -> tuple[Fraction | int, float, Fraction, Fraction]:
+        """For sorting. It is exact against a monomial with no exponential factor; the float only makes it quick."""
+        require(not self.exponential or self.rate > 0 or self.rate < 0, "two rates cannot be told apart")
+        return upper(self.rate.mid()) if self.exponential else 0, float(self.power), self.power, self.log
 
     def __lt__(self, other: Monomial) -> bool:
-        return self.size < other.size
+        return (self / other).size < UNIT.size if self.exponential and other.exponential else self.size < other.size
 
     def __mul__(self, other: Monomial) -> Monomial:
         if other not in self._products:

@@ -34,6 +34,7 @@ class Option:
 
     branch: Branch
     possible: Expr
+    changing: tuple[tuple[Noise, Expr], ...]  # the laws that change with a real state, and the value of each
     values: dict[Expr, Box]
 
 
@@ -72,7 +73,9 @@ def options(kernel: Kernel) -> list[Option]:
         possible = all_of(law.possible(var(name)) for name, law in laws.items())
         for chosen in product(*moving.values()):
             given = dict(zip(moving, chosen, strict=True))
-            found.append(Option(branch.given(given), substitute(possible, given), values))
+            real = {} if kernel.space.integer else laws  # a bounded set of integers is finite, and needs no more
+            changing = tuple((law, given.get(name, var(name))) for name, law in real.items() if law.names)
+            found.append(Option(branch.given(given), substitute(possible, given), changing, values))
     return found
 
 
@@ -99,10 +102,10 @@ class Graph:
         for option in options(kernel):
             tick()
             boxes = Boxes({**cells.known, **option.values})
-            # `possible` is judged on closed cells, which keeps the chance bounded away from 0.
-            sure = boxes.positive(option.branch.weight) & (
-                Boxes({X: cells.known[X], **option.values})(option.possible).lo > 0
-            )
+            closed = Boxes({X: cells.known[X], **option.values})
+            sure = boxes.positive(option.branch.weight) & (closed(option.possible).lo > 0)
+            for law, value in option.changing:
+                sure = sure & (closed(law.log_density(value)).lo > -np.inf)
             if not sure.any():
                 continue
             step = boxes(option.branch.step)
@@ -267,6 +270,10 @@ def check_way_back(kernel: Kernel, radius: Fraction) -> None:
 def _goes_inward(kernel: Kernel, option: Option, leading: Leading) -> bool:
     try:
         sure = leading.positive(option.branch.weight) & (leading.flat(option.possible).lo > 0.5)
+        for law, _ in option.changing:
+            for kind, arg in zip(law.law.ranges, law.args, strict=False):
+                margins = [arg, 1 - arg] if kind in ("probability", "success") else [] if "integer" in kind else [arg]
+                sure = sure & leading(arg).box.finite & all(leading.positive(margin).all() for margin in margins)
         return bool(sure.any() and (sure & (leading(kernel.differences(option.branch).of(abs(X))).box.hi < 0)).any())
     except Unproved:
         return False

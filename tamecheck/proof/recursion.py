@@ -29,7 +29,7 @@ class Recursion:
         self.cells = cells = Cells(kernel, Fraction(0) if self._folded else low, high, mesh, count, home)
         self._home = cells.within(*home).astype(float)
         self._steps, self._chance = 0, self._home
-        grid, size = Grid(kernel, cells, 300 if len(kernel.noise) < 2 else 800), len(cells) + 2
+        grid, size = Grid(kernel, cells, 300 if len(kernel.noise) < 2 else 2400), len(cells) + 2
         self.lost = sum(grid.beyond_cuts(outcomes).hi for outcomes in grid.branches) + np.zeros(len(cells))
         own, first, last, least, most, lo, hi = map(np.concatenate, zip(*map(self._moves, grid.branches), strict=True))
         leaves = (first < 0) | (last >= len(cells))

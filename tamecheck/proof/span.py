@@ -137,6 +137,8 @@ def _power(value: Value, exponent: Fraction) -> Value | arb:
 
 
 def span_power(base: Span, exponent: Fraction) -> Span:
+    if exponent == 0:
+        return TRUE
     if exponent < 0:
         return span_power(base, -exponent).reciprocal()
     if exponent.denominator > 1:
@@ -193,7 +195,7 @@ class Spans(Evaluator[Span]):
         if not node.args[1].names and exponent.is_point:
             return span_power(base, Fraction(exponent.lo))
         require(base.positive or (base.lo == 0 and exponent.positive), "the base of a power may not be positive")
-        if exponent.is_point and exponent.lo:
+        if exponent.is_point:
             return span_power(base, Fraction(exponent.lo))
         result = (exponent * base.increasing(_log)).increasing(_exp)
         return result if base.positive else Span(Fraction(0), result.hi, False, result.hi_open)

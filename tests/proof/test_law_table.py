@@ -100,3 +100,11 @@ def test_a_divergent_moment_is_refused(law):
     assert moments.absolute_moment(law, Fraction(199, 100)).is_finite()
     with pytest.raises(Unproved):
         moments.absolute_moment(law, Fraction(2))
+
+
+@pytest.mark.parametrize("law", [noise("Poisson", 10**5), noise("Binomial", 10**4, Fraction(1, 3))])
+def test_the_tail_of_a_large_count(law):
+    reference = SCIPY[law.law.name](*(float(arg.value) for arg in law.args))
+    with proving(60):
+        for t in (0, *reference.isf([0.999, 0.5, 1e-12])):
+            assert float(survival(law, float(t))) == pytest.approx(reference.sf(t), rel=1e-8)
