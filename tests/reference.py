@@ -129,6 +129,8 @@ def assert_drift_holds(chain, certificate):
     checked = 0
     for x in states:
         inside = (space.low is None or x >= space.low) and (space.high is None or x <= space.high)
+        if inside and chain.metropolis and abs(x) > 30:
+            inside = np.isfinite(value(chain.metropolis.log_density, x=1.5 * x))  # or else floats underflow
         if inside and scale(x) < 1e200 and not (changing and x > 100):
             targets, chances = step(chain, x)
             changes = chances * (np.minimum(scale(targets), 1e300) - scale(x))
