@@ -67,7 +67,7 @@ def _four_states():
 
 
 def _far_noise():
-    """Zeta noise chooses the branch and the target, and is often beyond its table. State 5 mostly stays put."""
+    """Zeta noise chooses the branch and the target, and is often beyond its table."""
     case = """
         [state]
         x = "integers in [0, 7]"

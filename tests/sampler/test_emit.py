@@ -13,6 +13,7 @@ from scipy import stats
 
 from tamecheck.certificate import Certificate
 from tamecheck.chain.errors import TamecheckError
+from tamecheck.sampler.assembly import parse_part
 from tamecheck.sampler.emit import module_source
 from tamecheck.sampler.running import draw
 from tests.sampler.handmade import (
@@ -53,6 +54,8 @@ def test_every_method_gives_a_clean_module_that_needs_only_numpy(tmp_path):
         imports = [node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Import | ast.ImportFrom)]
         names = {getattr(node, "module", node.names[0].name).split(".")[0] for node in imports}
         assert names - sys.stdlib_module_names == {"numpy", "numba"} and "draw_poisson" not in text
+        defined = [name for statement in parse_part(text).statements for name in statement.defines]
+        assert len(defined) == len(set(defined))
     lint = [sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache", "--select", "F", str(tmp_path)]
     checked = subprocess.run(lint, capture_output=True, text=True, timeout=60)
     assert checked.returncode == 0, checked.stdout
@@ -119,6 +122,20 @@ def test_rows_and_steps_agree_with_laws_that_depend_on_the_state():
     assert found[:42] == pytest.approx(np.append(row[:41], row[41:].sum()), rel=1e-10)
     with np.errstate(all="ignore"):
         assert fit_states([module.step(rng, 30.0, 1.0) for _ in range(5000)], row[:41]) > FALSE_ALARM
+
+
+@pytest.mark.parametrize(
+    "method", [{}, {"splitting": splitting(kind="state", low="0", high="0", mass="1")}, dict(ROWS, truncation="1")]
+)
+def test_skipping_holding_times_keeps_the_law_of_a_short_block(method):
+    case = chain("integers in [0, 3]", ("1/16", "min(x + 1, 3)"), ("1/8", "max(x - 1, 0)"))
+    matrix = np.eye(4, k=1) / 16 + np.eye(4, k=-1) / 8
+    matrix += np.diag(1 - matrix.sum(axis=1))
+    module, rng = uncompiled(source(case, **CONSTANTS | method, power=0)), generator(1)
+    with np.errstate(all="ignore"):
+        work = (np.array([0, 10**9]), *module.new_tables())
+        ends = [module.run_block(rng, work, 2.0, 4)[0] for _ in range(8000)]
+    assert fit_states(ends, np.linalg.matrix_power(matrix, 4)[2]) > FALSE_ALARM and work[0][0] < 3 * len(ends)
 
 
 def test_tables_are_widened_when_d_is_heavy_tailed():
