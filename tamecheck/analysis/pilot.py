@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from tamecheck.certificate import Mesh
 from tamecheck.chain.kernel import Kernel, X
 from tamecheck.chain.structure import forgets
-from tamecheck.proof.box import Array, Box
+from tamecheck.proof.box import ONE, ZERO, Array, Box
 from tamecheck.proof.claims import Unproved
 from tamecheck.proof.grid import Grid
 from tamecheck.proof.mesh import Cells, extent
@@ -54,16 +54,19 @@ class _Sketch:
         law = np.maximum(np.linalg.solve((np.diag(self.rates.sum(axis=1) + _RESTART) - self.rates).T, start), 0)
         self.law = law / law.sum()
 
-    def outcomes(self) -> Iterator[tuple[Array, Array, Array]]:
+    @cached_property
+    def outcomes(self) -> list[tuple[Array, Array, Array]]:
         """Chance, target and whether the step forgets the state, over states x noise."""
+        found = []
         for outcomes in self.grid.branches:
-            branch = outcomes.cells.branch
-            boxes = (outcomes.cells.mass * outcomes.weight, outcomes.boxes(branch.step) + outcomes.boxes(X))
-            chance, target = np.broadcast_arrays(*map(_middle, boxes))
+            branch, boxes = outcomes.cells.branch, outcomes.on(slice(None))
+            chance = outcomes.cells.mass * boxes(branch.weight).maximum(ZERO).minimum(ONE)
+            likely, target = np.broadcast_arrays(_middle(chance), _middle(boxes(branch.step) + boxes(X)))
             if branch is outcomes.whole:
-                yield chance, target, _middle(outcomes.boxes(forgets(branch.target)))
+                found.append((likely, target, _middle(boxes(forgets(branch.target)))))
             else:  # the noise was merged, as for a walk, which forgets at its least state
-                yield chance, target, 1.0 * (target <= self.states[0] + 1e-9 * np.abs(self.states[:, None]))
+                found.append((likely, target, 1.0 * (target <= self.states[0] + 1e-9 * np.abs(self.states[:, None]))))
+        return found
 
     def _rates(self, remembering: bool) -> Array:
         size, states = len(self.states), self.states
@@ -73,7 +76,7 @@ class _Sketch:
             np.maximum(np.append(gaps, gaps[-1]), 1e-300)[:size],
         )
         rates, mean, square = np.zeros(size * size), np.zeros(size), np.zeros(size)
-        for chance, target, forgotten in self.outcomes():
+        for chance, target, forgotten in self.outcomes:
             kept, step = chance * (1 - forgotten * remembering), target - states[:, None]
             short = np.abs(step) < 0.9 * np.minimum(below, above)[:, None]
             mean, square = (
@@ -91,14 +94,14 @@ class _Sketch:
 
     def time_to_forget(self) -> Array:
         rates = self._rates(remembering=True)
-        ending = sum((chance * forgotten).sum(axis=1) for chance, _, forgotten in self.outcomes())
+        ending = sum((chance * forgotten).sum(axis=1) for chance, _, forgotten in self.outcomes)
         return np.linalg.solve(np.diag(rates.sum(axis=1) + ending + _RESTART) - rates, np.ones(len(rates)))
 
     def typical_step(self, centre: Fraction) -> float:
         row = np.abs(self.states - float(centre)).argmin()
         sizes, chances = (
             np.concatenate(part)
-            for part in zip(*((np.abs(t[row] - self.states[row]), c[row]) for c, t, _ in self.outcomes()), strict=True)
+            for part in zip(*((np.abs(t[row] - self.states[row]), c[row]) for c, t, _ in self.outcomes), strict=True)
         )
         moving = (sizes > 1e-11) & (chances > 0)
         return _quantile(sizes[moving], chances[moving], 0.5) if moving.any() else 1.0
@@ -138,7 +141,7 @@ class Pilot:
         here = np.arcsinh(np.abs(offset) / unit)[:, None]
         falls = (
             chance * (here - np.arcsinh(np.abs(target - self.median) / unit))
-            for chance, target, _ in self.sketch.outcomes()
+            for chance, target, _ in self.sketch.outcomes
         )
         inward = sum(fall.sum(axis=1) for fall in falls) * np.hypot(offset, unit)
         pulls = [np.interp(side * distance, offset, inward) for side in (1, -1) if (side * offset).max() > distance]

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
+from operator import itemgetter
 
 import numpy as np
 
 from tamecheck.chain.expression import Expr, call, num, var
-from tamecheck.chain.kernel import STATE, Branch, Kernel
+from tamecheck.chain.kernel import STATE, Branch, Kernel, X
 from tamecheck.chain.laws import Noise
 from tamecheck.proof import moments
 from tamecheck.proof.box import ONE, ZERO, Array, Box, where
 from tamecheck.proof.boxes import Boxes, logarithm
-from tamecheck.proof.claims import Unproved, require, tick
+from tamecheck.proof.claims import Unproved, require
 from tamecheck.proof.distribution import Partition, far_cut, partition, support_box
 from tamecheck.proof.growth import Bound, Growth, Term, far_out
 from tamecheck.proof.leading import Scaled
@@ -24,6 +25,7 @@ from tamecheck.proof.mesh import Cells
 from tamecheck.proof.monomial import UNIT
 from tamecheck.proof.noise_cells import Joint, cross, joint, shares, with_few_values_listed
 
+_SLAB = 30_000
 _MAX_LISTED = 1500
 _MOST_ENTRIES = 1_200_000
 _ENTRIES_A_BUDGET = 4000  # states x noise values, for each unit of the budget
@@ -68,12 +70,22 @@ class Outcomes:
 
     whole: Branch
     cells: Joint
-    boxes: Boxes
+    states: Mapping[Expr, Box]
     cuts: dict[str, float]
 
-    @property
-    def weight(self) -> Box:
-        return self.boxes(self.cells.branch.weight).maximum(ZERO).minimum(ONE)
+    def on(self, rows: slice) -> Boxes:
+        return Boxes({**{key: box.map(itemgetter(rows)) for key, box in self.states.items()}, **self.cells.values})
+
+    @cached_property
+    def slabs(self) -> list[tuple[slice, Box]]:
+        """A few cells of the state at a time, which keeps memory low, with the chance of the branch on each pair."""
+        mass, count = self.cells.mass, len(self.states[X].lo)
+        height = max(1, _SLAB // mass.lo.shape[-1])
+        found = []
+        for rows in (slice(first, min(first + height, count)) for first in range(0, count, height)):
+            weight = self.on(rows)(self.cells.branch.weight).maximum(ZERO).minimum(ONE)
+            found.append((rows, (mass.map(itemgetter(rows)) if mass.lo.ndim > 1 else mass) * weight))
+        return found
 
 
 class Grid:
@@ -104,7 +116,7 @@ class Grid:
                 edges = self._edges(laws[name], int(min(max(room ** (1 / len(changing)), 4), _MAX_LISTED)))
                 parts[name], cuts[name] = listed(laws[name], self.states, edges), float(edges[-1])
             cells = Joint(branch, *cross(parts))
-        return Outcomes(branch, cells, Boxes({**self.cells.known, **cells.values}), cuts)
+        return Outcomes(branch, cells, self.cells.known, cuts)
 
     def _edges(self, law: Noise, room: int) -> Array:
         """From -cut, or the start of the support, to the cut."""
@@ -118,12 +130,10 @@ class Grid:
         """At least Pf / f - 1 on each cell, for f > 0. It is infinite where a moment that it needs is not known."""
         result = ZERO
         for outcomes in self.branches:
-            tick()
-            # Each f has its own evaluator, so that its large arrays are freed.
-            change = Boxes(outcomes.boxes.known)(self.kernel.differences(outcomes.cells.branch).relative(f))
-            terms = outcomes.cells.mass * outcomes.weight * change.maximum(-ONE)
-            near = terms.map(lambda end: np.broadcast_to(end, (len(self.cells), np.shape(end)[-1]))).sum(axis=1)
-            result = result + near + self._far_out(outcomes, f)
+            change, near = self.kernel.differences(outcomes.cells.branch).relative(f), np.zeros(len(self.cells))
+            for rows, chance in outcomes.slabs:
+                near[rows] = (chance * outcomes.on(rows)(change).maximum(-ONE)).sum(axis=-1).hi
+            result = result + Box.exactly(near) + self._far_out(outcomes, f)
         return np.broadcast_to(result.hi, len(self.cells))
 
     def _far_out(self, outcomes: Outcomes, f: Expr) -> Box:

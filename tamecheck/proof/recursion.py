@@ -31,10 +31,10 @@ class Recursion:
         self._steps, self._chance = 0, self._home
         grid, size = Grid(kernel, cells, 300 if len(kernel.noise) < 2 else 2400), len(cells) + 2
         self.lost = sum(grid.beyond_cuts(outcomes).hi for outcomes in grid.branches) + np.zeros(len(cells))
-        own, first, last, least, most, lo, hi = map(np.concatenate, zip(*map(self._moves, grid.branches), strict=True))
-        leaves = (first < 0) | (last >= len(cells))
-        self.exits = own[leaves], most[leaves], Box(lo[leaves], hi[leaves])  # from which cell, how likely, to where
-        distinct, group = np.unique((own * size + first + 1) * size + last + 1, return_inverse=True)
+        slabs = [self._moves(outcomes, *slab) for outcomes in grid.branches for slab in outcomes.slabs]
+        keys, least, most, terms, exit_cell, exit_chance, lo, hi = map(np.concatenate, zip(*slabs, strict=True))
+        self.exits = exit_cell, exit_chance, Box(lo, hi)
+        distinct, group = np.unique(keys, return_inverse=True)
         self._least, self._most = np.bincount(group, least), np.bincount(group, most)
         source, (ranges, self._range) = distinct // size**2, np.unique(distinct % size**2, return_inverse=True)
         self._counts = np.bincount(source, minlength=len(cells))
@@ -44,21 +44,26 @@ class Recursion:
         level = np.frexp(last - first + 1)[1] - 1
         self._levels = int(level.max(initial=0)) + 1
         self._left, self._right = level * size + first, level * size + last + 1 - 2**level
-        terms = np.bincount(own, minlength=len(cells)) + 8
-        self._rounding = 8 * ROUNDING * terms * (1 + np.bincount(own, most, len(cells)))
+        sums = [np.bincount(keys // size**2, column, len(cells)) for column in (terms, most)]
+        self._rounding = 8 * ROUNDING * (sums[0] + 8) * (1 + sums[1])
 
-    def _moves(self, outcomes: Outcomes) -> list[Array]:
-        tick()
-        chance, branch = outcomes.cells.mass * outcomes.weight, outcomes.cells.branch
-        step = outcomes.boxes(branch.step)
-        image = outcomes.boxes(branch.target) & (self.cells.known[X] + step)
+    def _moves(self, outcomes: Outcomes, rows: slice, chance: Box) -> list[Array]:
+        """Each (cell, range of cells) as one key, with its least and greatest chance and its number of terms;
+        and each way to leave the cells: from where, how likely, and to where."""
+        branch, boxes, size = outcomes.cells.branch, outcomes.on(rows), len(self.cells) + 2
+        step = boxes(branch.step)
+        image = boxes(branch.target) & (boxes(X) + step)
         image = abs(image) if self._folded else image
         moving = (chance.hi > 0) & ((step.lo != 0) | (step.hi != 0))
-        own = np.arange(len(self.cells))[:, None]
+        own = np.arange(len(self.cells))[rows, None]
         moving, *columns = np.broadcast_arrays(
             moving, own, *self.cells.touched(image), chance.lo, chance.hi, image.lo, image.hi
         )
-        return [column[moving] for column in columns]
+        own, first, last, least, most, lo, hi = (column[moving] for column in columns)
+        keys, group = np.unique((own * size + first + 1) * size + last + 1, return_inverse=True)
+        leaves = (first < 0) | (last >= len(self.cells))
+        merged = [np.bincount(group, column, len(keys)) for column in (least, most, None)]
+        return [keys, *merged, *(column[leaves] for column in (own, most, lo, hi))]
 
     def step(self, f: Array) -> Array:
         """At most Pf on each cell."""
