@@ -22,7 +22,7 @@ SEEDS = range(1, 6)
 DRAWS = {"half-line": 10_000, "epoch": 100_000, "delayed-death": 100_000, "metropolis": 1000, "metropolis-plane": 100}
 NEARBY_QUEUES = [{"shape": 4, "scale": "3/2"}, {"shape": 6, "scale": "5/2"}, {"rate": "4/5"}, {"rate": "7/5"}]
 HARD_CASE = Path(__file__).parents[1] / "chains" / "infinite-variance-walk.toml"
-HARD_CASE_STEPS = 3 * 10**10
+HARD_CASE_STEPS = 10**10
 COMMAND = [sys.executable, "-m", "tamecheck"]
 MEASURE = """if True:
     import resource, subprocess, sys, time
