@@ -90,6 +90,7 @@ def test_textbook_chains(name):
         states = np.arange(int(chain.space.high or 150) + 1)
         rows = matrix(chain, states)
         start = int(np.flatnonzero(rows.any(axis=0))[0])
-        law = weighted(lambda x, masses=stationary(rows[start:, start:]): masses[x - start], states[start:])
+        masses = stationary(rows[start:, start:])
+        law = weighted(lambda x: masses[x - start], states[start:])
     if law is not None:
         assert fit(drawn(certificate, 3000), law.cdf) > LEVEL

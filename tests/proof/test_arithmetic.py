@@ -140,9 +140,8 @@ def test_a_series_encloses_on_its_whole_half_line(f, side, start, factor):
     except Unproved:
         return
     truth, slack = true_value(f, x=side * x), 1e-40 * sum(map(abs, ends[1]))
-    assert (
-        truth is None
-        or sum(ends[0]) - slack <= truth + mpmath.mpf(10) ** -300
+    assert truth is None or (
+        sum(ends[0]) - slack <= truth + mpmath.mpf(10) ** -300
         and truth - mpmath.mpf(10) ** -300 <= sum(ends[1]) + slack
     )
 
