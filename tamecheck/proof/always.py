@@ -218,7 +218,7 @@ def _middle(span: Span, whole: bool) -> Fraction:
 
 def _states_in(span: Span) -> list[Fraction]:
     ends = [Fraction(end) for end in (span.lo, span.hi) if not isinstance(end, float)]
-    return ends if span.is_point or abs(ends[0] if ends else 0) >= 10**300 else [_middle(span, False), *ends]
+    return ends if span.is_point or any(abs(end) >= 10**300 for end in ends) else [_middle(span, False), *ends]
 
 
 def always(kernel: Kernel, goals: list[Expr], what: str, unless: Expr = ZERO, almost_everywhere: bool = False) -> None:
