@@ -13,6 +13,7 @@ import pytest
 from tamecheck.chain.errors import TamecheckError
 from tamecheck.sampler.journal import Journal
 from tamecheck.sampler.running import draw, load_module
+from tamecheck.sampler.runtime import compiling
 from tests.sampler.handmade import patched, source, without_numba
 
 CASE = """
@@ -192,3 +193,35 @@ def test_a_cluster_gives_the_same_draws_though_a_worker_is_killed(expected, clus
 
     found = draw(SOURCE, N, 11, scheduler=address, output=tmp_path / "draws.npy", progress=kill_one)
     assert workers[0].wait(60) and same(found, expected)
+
+
+_TWO_SAMPLERS = """
+import importlib.util, sys
+for folder in sys.argv[1:]:
+    spec = importlib.util.spec_from_file_location("sampler", f"{folder}/sampler.py")
+    module = sys.modules["sampler"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    print(module.answer(1.0))
+"""
+
+
+def test_cached_samplers_of_one_name_run_their_own_code(tmp_path):
+    for factor in "23":
+        # The real functions are too long to be inlined. With no optimiser, nor is this one.
+        body = f"""
+@compiled
+def scaled(x):
+    return {factor} * x
+
+@entry_point
+def answer(x):
+    return scaled(x)
+"""
+        (tmp_path / factor).mkdir()
+        (tmp_path / factor / "sampler.py").write_text(Path(compiling.__file__).read_text() + body)
+    for folders in ("2", "3", "23"):
+        command = [sys.executable, "-c", _TWO_SAMPLERS, *folders]
+        printed = subprocess.check_output(
+            command, cwd=tmp_path, env=os.environ | {"NUMBA_OPT": "0"}, text=True, timeout=60
+        )
+        assert printed.split() == [f"{factor}.0" for factor in folders]

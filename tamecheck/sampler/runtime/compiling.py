@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import hashlib
 import sys
 import threading
 from collections.abc import Callable
@@ -30,26 +31,46 @@ class SamplingError(RuntimeError):
     """The run cannot be finished. No draw is ever dropped or cut short in its place."""
 
 
+def file_stamp() -> str:
+    """A digest of this module's name and text, or nothing if it has no file."""
+    try:
+        with open(globals()["__file__"], "rb") as file:
+            return hashlib.sha256(__name__.encode() + file.read()).hexdigest()[:16]
+    except (KeyError, OSError, TypeError):
+        return ""
+
+
+STAMP = file_stamp()
+
+
+def stamped(function: Function) -> Function:
+    """Numba links cached code by name, so two samplers imported under one name would run each other's functions."""
+    function.__qualname__ += "_" + STAMP
+    return function
+
+
 def compiled(function: Function) -> Function:
-    return numba.extending.register_jitable(**COMPILER_OPTIONS)(function) if numba else function
+    return numba.extending.register_jitable(**COMPILER_OPTIONS)(stamped(function)) if numba else function
 
 
 def inlined(function: Function) -> Function:
     """For what runs at every step."""
-    return numba.extending.register_jitable(forceinline=True, **COMPILER_OPTIONS)(function) if numba else function
+    if not numba:
+        return function
+    return numba.extending.register_jitable(forceinline=True, **COMPILER_OPTIONS)(stamped(function))
 
 
 def merged(function: Any) -> Any:
     """Compiled as part of its caller. Numba optimises a function again for each one above it, so this saves seconds."""
-    return numba.njit(inline="always", **COMPILER_OPTIONS)(function) if numba else function
+    return numba.njit(inline="always", **COMPILER_OPTIONS)(stamped(function)) if numba else function
 
 
 def entry_point(function: Any) -> Any:
     if not numba:
         return function
-    # Numba's cache imports the module by name, so it needs a real module, and one entry for each name.
-    importable = "__file__" in globals() and getattr(sys.modules.get(__name__), "__dict__", None) is globals()
-    function.__qualname__ += "_in_" + "".join(filter(str.isalnum, __name__))
+    # Numba's cache imports the module by name, so it needs a real module.
+    importable = bool(STAMP) and getattr(sys.modules.get(__name__), "__dict__", None) is globals()
+    function = stamped(function)
     try:
         return numba.njit(nogil=True, cache=importable, **COMPILER_OPTIONS)(function)
     except RuntimeError:  # nowhere to write the cache
