@@ -15,6 +15,7 @@ from tamecheck.sampler.jumps import jump_code, terms_code, terms_of
 from tamecheck.sampler.regeneration import regeneration_code
 from tamecheck.sampler.steps import forgetful_step, plain_step, step_writer
 from tamecheck.sampler.tables import LONGEST_PAUSE, layout_of, tables_code
+from tamecheck.sampler.ties import with_ties
 
 _DOCSTRING = """Exact draws from a Markov chain's stationary law, by dominated coupling from the past.
 
@@ -57,8 +58,8 @@ def _method(kernel: Kernel, dominator: Dominator) -> tuple[list[str], list[str],
         return [], [forgetful_step(kernel)], ["plain_coin", "monotone", "sandwich"]
     terms = terms_of(kernel, walk)
     if terms is None:
-        return [], [jump_code(kernel, walk)], ["plain_coin", "walk", "sandwich"]
-    return [], [jump_code(kernel, walk), *terms_code(kernel, terms)], ["walk", "tilting", "envelope", "sandwich"]
+        return [], jump_code(kernel, walk), ["plain_coin", "walk", "sandwich"]
+    return [], [*jump_code(kernel, walk), *terms_code(kernel, terms)], ["walk", "tilting", "envelope", "sandwich"]
 
 
 def module_source(certificate: Certificate) -> str:
@@ -66,7 +67,7 @@ def module_source(certificate: Certificate) -> str:
     dominator, chain = dominator_of(certificate), build_chain(certificate.chain)
     if Fraction(dominator.pause) >= LONGEST_PAUSE:
         raise TamecheckError("there is no sampler: its shortest pause is more than 2^62 steps, too long to run")
-    kernel = kernel_of(chain)
+    kernel = with_ties(kernel_of(chain))
     writer = step_writer(kernel)
     constants, code, method = _method(kernel, dominator)
     heading = '"""The chain and the proved constants. D is the process that dominates it on the scale W."""'

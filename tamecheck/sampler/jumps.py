@@ -13,6 +13,7 @@ from tamecheck.chain.structure import Walk
 from tamecheck.sampler.assembly import runtime_part
 from tamecheck.sampler.formulas import function, law_call, on_floats
 from tamecheck.sampler.steps import plain_draw
+from tamecheck.sampler.ties import walk_lattice
 
 Range = tuple[float, float]
 _ANYTHING = (-math.inf, math.inf)
@@ -103,11 +104,15 @@ def terms_of(kernel: Kernel, walk: Walk) -> Terms | None:
     return Terms(constant, by_noise) if by_noise else None
 
 
-def jump_code(kernel: Kernel, walk: Walk) -> str:
+def jump_code(kernel: Kernel, walk: Walk) -> list[str]:
     lines = [f"{name} = {plain_draw(name, law)}" for name, law in kernel.noise_of(walk.jump).items()]
-    return function(
-        "jump(rng: np.ndarray) -> float", "The walk's jump.", [*lines, f"return {on_floats(walk.jump)}"], "inlined"
-    )
+    lines.append(f"return {on_floats(walk.jump)}")
+    points = walk_lattice(kernel, walk)
+    state = f"np.rint(y * {points}.0) / {points}.0 + 0.0" if points else "y"
+    return [
+        function("jump(rng: np.ndarray) -> float", "The walk's jump.", lines, "inlined"),
+        function("walk_state(y: float) -> float", "The state that a sum of jumps stands for.", [f"return {state}"]),
+    ]
 
 
 def terms_code(kernel: Kernel, terms: Terms) -> list[str]:

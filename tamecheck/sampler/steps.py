@@ -10,6 +10,7 @@ from tamecheck.chain.kernel import STATE, Kernel
 from tamecheck.chain.laws import Noise
 from tamecheck.chain.structure import forgets
 from tamecheck.sampler.formulas import condition, function, indented, law_call, literal, on_floats
+from tamecheck.sampler.ties import on_lattice
 
 # For the branch taken (None if the chain stays put): what to report, in x, the noise and the new position y.
 Report = Callable[[int | None], str]
@@ -57,8 +58,9 @@ class Moves:
         return [*lines, f"return x, {report(None)}" if report else "return x"]
 
     def written(self, target: Expr) -> str:
-        rounds = self.kernel.space.integer and not _exactly_whole(target)
-        return f"np.rint({on_floats(target)})" if rounds else on_floats(target)
+        if not self.kernel.space.integer:
+            return on_floats(on_lattice(self.kernel, target))
+        return on_floats(target) if _exactly_whole(target) else f"np.rint({on_floats(target)})"
 
 
 def _exactly_whole(formula: Expr) -> bool:

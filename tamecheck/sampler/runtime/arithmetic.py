@@ -37,6 +37,13 @@ def divide(a: float, b: float) -> float:
     return np.float64(a) / b
 
 
+@compiled
+def snapped(a: float, points: float, slack: float) -> float:
+    """The nearest multiple of 1 / points if that is within the slack, or else a."""
+    nearest = np.rint(a * points) / points + 0.0  # never -0.0
+    return nearest if abs(a - nearest) <= slack else a
+
+
 @inlined
 def power(a: float, b: float) -> float:
     # The compiler would rewrite some of these cases by itself, and then round differently from Python.

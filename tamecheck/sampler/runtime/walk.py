@@ -14,17 +14,18 @@ from .compiling import Block, Work, compiled
 from .stepping import STRIDE, spend
 
 if TYPE_CHECKING:
-    from .supplied import LEAST, jump
+    from .supplied import LEAST, jump, walk_state
 
 
 @compiled
 def replay_block(work: Work, x: float, steps: int, total: float, peak: float) -> float:
-    return LEAST + max(x - LEAST + total, peak)
+    return walk_state(LEAST + max(x - LEAST + total, peak))
 
 
 @compiled
 def walk_block(work: Work, x: float, total: float, peak: float) -> Block:
-    return replay_block(work, x, 0, total, peak), x - LEAST + total <= peak, total, peak
+    met = x - LEAST + total <= peak
+    return walk_state(LEAST + peak) if met else LEAST + (x - LEAST + total), met, total, peak
 
 
 @compiled
