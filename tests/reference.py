@@ -74,7 +74,10 @@ def step(chain, x):
     if chain.metropolis:
         target = x + noise["step"]
         after, before = (value(chain.metropolis.log_density, **{chain.variable: y}) for y in (target, float(x)))
-        moves = [(np.nan_to_num(np.exp(np.minimum(after - before, 0))), target)]
+        low, high = (
+            side * np.inf if end is None else float(end) for side, end in ((-1, chain.space.low), (1, chain.space.high))
+        )
+        moves = [(np.nan_to_num(np.exp(np.minimum(after - before, 0))) * ((low <= target) & (target <= high)), target)]
     else:
         active = [value(move.when, **here, **noise) > 0 for move in chain.moves]
         given = [move.probability and value(move.probability, **here, **noise) for move in chain.moves]

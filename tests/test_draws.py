@@ -77,7 +77,7 @@ def test_zeta_restarts(to, power, s, restart):
     assert fit(draws, epochs(lambda x: restart(x) / special.zeta(s), 0.5, power)) > LEVEL
 
 
-QUICK = ("absolute autoregression", "root of a gamma chain", "alternating service")
+QUICK = ("absolute autoregression", "root of a gamma chain")
 WITH_SAMPLER = [name for name, entry in TABLE.items() if entry.verdict == "tame" and entry.sampler]
 
 
@@ -87,7 +87,7 @@ def test_textbook_chains(name):
     certificate = analyse(chain)
     assert certificate.dominator, certificate.no_sampler
     if law is None and chain.space.integer and all(noise.law.discrete for noise in chain.noise.values()):
-        states = np.arange(int(chain.space.high or 150) + 1)
+        states = np.arange(-150 if chain.space.low is None else 0, int(chain.space.high or 150) + 1)
         rows = matrix(chain, states)
         start = int(np.flatnonzero(rows.any(axis=0))[0])
         masses = stationary(rows[start:, start:])

@@ -155,6 +155,17 @@ TABLE = {
     "summable catastrophes": Entry(TRANSIENT, chain_of(N, ("1 / (x + 2)^2", "0"), "x + 1")),
     "halving": tame(chain_of(N, ("0.2", "floor(x / 2)"), "x + 1")),
     "uniform catastrophes": tame(chain_of(N, "K + 1", K="DiscreteUniform(0, x)")),
+    "halving about -74": tame(chain_of(Z, "floor((x - 70) / 2) + J - K", J="Zeta(5)", K="Geometric(1/3)")),
+    "three phases": tame(
+        chain_of(
+            R,
+            ("x == 0", None, "0.07"),
+            ("x == 0.07", None, "E"),
+            ("x != 0 and x != 0.07", "1/2", "0"),
+            E="Exponential(1)",
+        ),
+        Cdf(lambda t: ((t >= 0) * 1.0 + (t >= 0.07) + 2 * stats.expon.cdf(t)) / 4),
+    ),
     "additive increase": tame(chain_of(R, ("0.3", "x * U"), "x + 1", U="Uniform(0, 1)")),
     "residual life": tame(restarts("1", "x - 1", "Zeta(6)"), weighted(lambda x: special.zeta(6, x + 1))),
     "residual life with no mean": Entry(NULL, restarts("1", "x - 1", "Zeta(2)")),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from itertools import islice
 from typing import Literal
 
@@ -41,22 +42,26 @@ class NegativeSearch:
     def _first(self, options: Iterable[Roles], sides: Sides) -> list[Criterion]:
         """The first set of functions that all pass, from one start."""
         options = list(options)
-        for tail, roles in ((tail, roles) for tail in islice(self.methods, 6) for roles in options):
 
-            def passes(method: TailMethod, roles: Roles = roles) -> bool:
-                return all(
-                    criteria.holds_far_out(self.kernel, role, f, side, method)
-                    for role, f in roles.items()
-                    for side in sides
-                )
+        def passes(roles: Roles, tail: TailMethod) -> bool:
+            return all(
+                criteria.holds_far_out(self.kernel, role, f, side, tail) for role, f in roles.items() for side in sides
+            )
 
-            if tails.succeeds(passes, tail):
-                near = tails.brought_in(passes, tail, self.nearest)
-                fields = {"sides": list(sides), "tail": near}
-                return [
-                    Criterion.model_validate({"role": role, "function": self.write(f), **fields})
-                    for role, f in roles.items()
-                ]
+        for rank, tail in enumerate(islice(self.methods, 6)):
+            # The last two ask the least of the chain, so a later method that fails on both is passed over.
+            if rank and not any(tails.succeeds(partial(passes, roles), tail) for roles in options[-2:]):
+                continue
+            for roles in options:
+                if tails.succeeds(partial(passes, roles), tail):
+                    fields = {
+                        "sides": list(sides),
+                        "tail": tails.brought_in(partial(passes, roles), tail, self.nearest),
+                    }
+                    return [
+                        Criterion.model_validate({"role": role, "function": self.write(f), **fields})
+                        for role, f in roles.items()
+                    ]
         return []
 
     def transient(self) -> list[Criterion]:

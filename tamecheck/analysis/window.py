@@ -97,7 +97,7 @@ class Window:
                 break
             results.append(self._recursed(radius, fineness))
         splitting, chance = max(results, key=lambda result: result[1])
-        require(chance > 1e-4, slow)
+        require(chance > 1e-4, "the cell recursion found no useful chance of regenerating")
         return splitting, chance
 
     def _lowered(self, claim: Dominator, splitting: Splitting, chance: float) -> Dominator:

@@ -80,7 +80,7 @@ def kernel_of(chain: Chain) -> Kernel:
     for move in chain.moves:
         weight = call("if", move.when, left if move.probability is None else move.probability, 0)
         weight, target = (clear_denominators(substitute(formula, values)) for formula in (weight, move.to))
-        branches.append(Branch(weight, target, increment(target, STATE, chain.space.integer)))
+        branches.append(Branch(weight, target, clear_denominators(increment(target, STATE, chain.space.integer))))
     return Kernel(chain.space, laws, tuple(branches))
 
 

@@ -115,8 +115,14 @@ class Cells:
         """One interval a cell."""
         return Boxes(self.known)(formula).map(lambda end: np.broadcast_to(end, (len(self), 1))[:, 0])
 
-    def touched(self, image: Box) -> tuple[Array, Array]:
-        """The first and last cell that an interval of states may meet: -1 and len(self) stand for outside."""
+    def touched(self, image: Box, target: Expr | None = None) -> tuple[Array, Array]:
+        """The first and last cell that an interval of states may meet: -1 and len(self) stand for outside.
+
+        A target that is exactly a cell of its own is found although floating point cannot hold it.
+        """
+        if target is not None and target.is_number and (target.value, target.value) in self.bounds:
+            index = np.asarray(self.bounds.index((target.value, target.value)))
+            return index, index
         low, high = (np.ceil(image.lo), np.floor(image.hi)) if self.space.integer else (image.lo, image.hi)
         first = np.searchsorted(self._last, low, side="left")
         last = np.searchsorted(self._first, high, side="right") - 1

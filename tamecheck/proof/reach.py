@@ -109,7 +109,7 @@ class Graph:
             if not sure.any():
                 continue
             step = boxes(option.branch.step)
-            first, last = cells.touched(boxes(option.branch.target) & (cells.known[X] + step))
+            first, last = cells.touched(boxes(option.branch.target) & (cells.known[X] + step), option.branch.target)
             first, last = (
                 np.where(step.lo >= 0, np.maximum(first, own), first),
                 np.where(step.hi <= 0, np.minimum(last, own), last),

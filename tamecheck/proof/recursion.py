@@ -57,7 +57,7 @@ class Recursion:
         moving = (chance.hi > 0) & ((step.lo != 0) | (step.hi != 0))
         own = np.arange(len(self.cells))[rows, None]
         moving, *columns = np.broadcast_arrays(
-            moving, own, *self.cells.touched(image), chance.lo, chance.hi, image.lo, image.hi
+            moving, own, *self.cells.touched(image, branch.target), chance.lo, chance.hi, image.lo, image.hi
         )
         own, first, last, least, most, lo, hi = (column[moving] for column in columns)
         keys, group = np.unique((own * size + first + 1) * size + last + 1, return_inverse=True)

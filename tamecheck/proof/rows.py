@@ -16,14 +16,14 @@ from tamecheck.chain.kernel import STATE, Kernel
 from tamecheck.chain.laws import Noise
 from tamecheck.proof.box import ONE, ROUNDING, ZERO, Array, Box
 from tamecheck.proof.boxes import Boxes
-from tamecheck.proof.claims import require, tick
+from tamecheck.proof.claims import Unproved, require, tick
 from tamecheck.proof.distribution import Partition, between, quantile, support
 from tamecheck.proof.grid import listed, reach_of
 from tamecheck.proof.mesh import Cells
 from tamecheck.proof.noise_cells import cross
 
 MAX_STATES = 1500
-_MAX_ENTRIES = 6_000_000
+_MAX_ENTRIES = 2_500_000
 
 
 def truncated(kernel: Kernel, centre: Fraction, radius: Fraction) -> tuple[int, int]:
@@ -34,13 +34,22 @@ def truncated(kernel: Kernel, centre: Fraction, radius: Fraction) -> tuple[int, 
     )
 
 
-def _values(law: Noise, states: Boxes, limit: int) -> Partition:
+def _values(law: Noise, states: Boxes, limit: int, rare: float) -> Partition:
     if law.names:
         cut, signed = reach_of(law, states)
         cut = min(math.ceil(cut), limit)
         return listed(law, states, np.arange(-cut if signed else 0, cut + 1, dtype=float))
-    low, high = max(support(law).lo, -limit), min(support(law).hi, limit, math.ceil(quantile(law, 1e-20)) + 1)
+    low, high = max(support(law).lo, -limit), min(support(law).hi, limit, math.ceil(quantile(law, rare)) + 1)
     return between(law, np.arange(int(low), int(high) + 1, dtype=float))
+
+
+def _outcomes(laws: dict[str, Noise], states: Boxes, size: int) -> dict[str, Partition]:
+    """Fewer values only lower the rows, so the rarest go if there are too many."""
+    for rare in (1e-20, 1e-12, 1e-8, 1e-5):
+        parts = {name: _values(law, states, 2 * size + 64, rare) for name, law in laws.items()}
+        if size * math.prod(len(part.values.lo) for part in parts.values()) <= _MAX_ENTRIES:
+            return parts
+    raise Unproved("a row has too many outcomes")
 
 
 def one_step(kernel: Kernel, low: int, high: int) -> Array:
@@ -55,11 +64,7 @@ def one_step(kernel: Kernel, low: int, high: int) -> Array:
     states, matrix, leaving = Boxes(cells.known), np.zeros((size, size)), ZERO
     for branch in kernel.branches:
         tick()
-        parts = {name: _values(law, states, 2 * size + 64) for name, law in kernel.noise_of(branch).items()}
-        require(
-            size * math.prod(len(part.values.lo) for part in parts.values()) <= _MAX_ENTRIES,
-            "a row has too many outcomes",
-        )
+        parts = _outcomes(kernel.noise_of(branch), states, size)
         values, mass = cross(parts)
         boxes = Boxes({**cells.known, **values})
         weight, target = boxes(branch.weight).maximum(ZERO).minimum(ONE), boxes(branch.target)
