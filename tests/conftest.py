@@ -4,6 +4,8 @@ import pytest
 
 # Test processes run side by side, and BLAS threads would only get in each other's way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Compiling takes most of the time, and this halves it. NUMBA_OPT=3 tests with the optimiser that users get.
+os.environ.setdefault("NUMBA_OPT", "1")
 
 
 @pytest.fixture(scope="session", autouse=True)
