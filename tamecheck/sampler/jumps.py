@@ -42,6 +42,8 @@ def value_range(formula: Expr, known: dict[str, Range]) -> Range:
             return a - 1, b + 1e-9
         case "ceil":
             return a - 1e-9, b + 1
+        case "div" if c == d != 0:
+            return min(a / c, b / c), max(a / c, b / c)
         case "mul":
             corners = [p * q if p and q else 0.0 for p in (a, b) for q in (c, d)]
             return min(corners), max(corners)
