@@ -91,6 +91,6 @@ def test_textbook_chains(name):
         rows = matrix(chain, states)
         start = int(np.flatnonzero(rows.any(axis=0))[0])
         masses = stationary(rows[start:, start:])
-        law = weighted(lambda x: masses[x - start], states[start:])
+        law = weighted(lambda x: masses[x - states[start]], states[start:])
     if law is not None:
         assert fit(drawn(certificate, 3000), law.cdf) > LEVEL
