@@ -21,7 +21,7 @@ from tamecheck.proof.checker import check, verdict_from
 from tamecheck.proof.claims import ClaimFailed, OutOfTime, Unproved, proving
 from tamecheck.proof.wellformed import check_definition
 
-_SECONDS = 55.0
+_SECONDS = 50.0
 _SECONDS_FOR_DRIFT, _SECONDS_FOR_SAMPLER, _SECONDS_FOR_NEGATIVE = 25.0, 22.0, 22.0
 _REASONS = {
     "transient": "The chain is irreducible, and from far enough out it has a positive chance of never coming back.",

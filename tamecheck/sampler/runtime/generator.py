@@ -112,17 +112,27 @@ def exponential_at_edge(rng: np.ndarray, bits: np.uint64) -> float:
 
 @inlined
 def unit_normal(rng: np.ndarray) -> float:
+    bits = random_bits(rng)
+    layer = bits & np.uint64(255)
+    x = fraction_of(bits) * NORMAL_LAYERS[layer, 0]
+    if x >= NORMAL_LAYERS[layer + np.uint64(1), 0]:
+        x = half_normal_at_edge(rng, bits)
+    return x * (float(np.int64(bits & np.uint64(256))) / 128.0 - 1.0)
+
+
+@compiled
+def half_normal_at_edge(rng: np.ndarray, bits: np.uint64) -> float:
     while True:
-        bits = random_bits(rng)
-        layer, sign = bits & np.uint64(255), float(np.int64(bits & np.uint64(256))) / 128.0 - 1.0
+        layer = bits & np.uint64(255)
         above = layer + np.uint64(1)
         x = fraction_of(bits) * NORMAL_LAYERS[layer, 0]
         if x < NORMAL_LAYERS[above, 0]:
-            return sign * x
+            return x
         while layer == 0:
             excess = -math.log(uniform(rng)) / NORMAL_TAIL
             if -2.0 * math.log(uniform(rng)) > excess * excess:
-                return sign * (NORMAL_TAIL + excess)
+                return NORMAL_TAIL + excess
         low, high = NORMAL_LAYERS[layer, 1], NORMAL_LAYERS[above, 1]
         if low + uniform(rng) * (high - low) < math.exp(-x * x / 2.0):
-            return sign * x
+            return x
+        bits = random_bits(rng)
