@@ -15,10 +15,10 @@ if TYPE_CHECKING:
     from tamecheck.api.chains import define, law, load, new
     from tamecheck.api.sampling import emit, run, sample
     from tamecheck.api.theorem import constants
-    from tamecheck.certificate import Certificate
-    from tamecheck.chain.casefile import shipped_cases
+    from tamecheck.certificate.whole import Certificate
     from tamecheck.chain.errors import InputError, TamecheckError
-    from tamecheck.chain.model import Chain
+    from tamecheck.chain.model.chain import Chain
+    from tamecheck.chain.reading.casefile import shipped_cases
 
 __version__ = "0.1.0"
 __all__ = [
@@ -43,9 +43,9 @@ __all__ = [
 
 _HOMES = {
     "chain.errors": ("InputError", "TamecheckError"),
-    "chain.model": ("Chain",),
-    "chain.casefile": ("shipped_cases",),
-    "certificate": ("Certificate",),
+    "chain.model.chain": ("Chain",),
+    "chain.reading.casefile": ("shipped_cases",),
+    "certificate.whole": ("Certificate",),
     "api.chains": ("define", "law", "load", "new"),
     "api.certificates": ("analyse", "read_certificate", "render", "verify"),
     "api.theorem": ("constants",),

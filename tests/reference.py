@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from scipy import special, stats
 
-from tamecheck.analysis.verdict import analyse
-from tamecheck.chain.case import read_case
-from tamecheck.chain.parser import parse
+from tamecheck.analysis.verdict.decide import analyse
+from tamecheck.chain.formula.parser import parse
+from tamecheck.chain.reading.case import read_case
 
 SCIPY = {
     "Bernoulli": stats.bernoulli,

@@ -7,9 +7,9 @@ import pytest
 import sympy
 
 import tamecheck
-from tamecheck.chain.expression import num, substitute
-from tamecheck.chain.parser import parse
-from tamecheck.chain.sympy_bridge import from_sympy, to_sympy
+from tamecheck.chain.formula.expression import num, substitute
+from tamecheck.chain.formula.parser import parse
+from tamecheck.chain.formula.sympy_bridge import from_sympy, to_sympy
 
 x, J, kappa, lam = sympy.symbols("x J kappa lambda")
 

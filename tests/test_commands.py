@@ -13,8 +13,8 @@ import pytest
 
 import tamecheck
 from tamecheck.cli import exit_status
-from tamecheck.sampler import cost
-from tamecheck.sampler.running import load_module
+from tamecheck.sampler.paper import forecast
+from tamecheck.sampler.running.drawing import load_module
 
 CHAINS = Path(__file__).parent / "chains"
 RESULTS = ["certificate.json", "draws.csv", "report.html", "sampler.py"]
@@ -143,7 +143,7 @@ def test_a_chain_with_no_sampler_leaves_no_stale_draws(call, case, verdict, anal
 
 
 def test_a_run_out_of_reach_does_not_start_and_costs_no_draws(call, epoch, monkeypatch):
-    monkeypatch.setattr(cost, "predict", lambda *_: cost.Forecast(1e9, 1e9, True, "it would take years"))
+    monkeypatch.setattr(forecast, "predict", lambda *_: forecast.Forecast(1e9, 1e9, True, "it would take years"))
     before = copied(epoch)
     assert "years" in call("run", "epoch", status=1).err
     assert snapshot("out") == before

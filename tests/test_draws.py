@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 import tamecheck
-from tamecheck.analysis.verdict import analyse
+from tamecheck.analysis.verdict.decide import analyse
 from tests.reference import analysed, fit, matrix, stationary
 from tests.textbook import TABLE, restarts, weighted
 

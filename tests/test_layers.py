@@ -12,7 +12,7 @@ from tests.reference import analysed
 SOURCE = Path(__file__).parents[1] / "tamecheck"
 MAY_IMPORT = {
     "chain": set(),
-    "certificate.py": {"chain"},
+    "certificate": {"chain"},
     "files.py": {"chain"},
     "proof": {"chain", "certificate"},
     "analysis": {"chain", "certificate", "proof"},

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from tamecheck.chain.case import build_chain
+from tamecheck.chain.reading.case import build_chain
 
 N, R, Z, LINE = "integers >= 0", "reals >= 0", "integers", "reals"
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 from pathlib import Path
 
 from tamecheck.api.arguments import whole
-from tamecheck.certificate import MAX_CERTIFICATE_BYTES, Certificate
-from tamecheck.chain.case import read_case
-from tamecheck.chain.casefile import find_case
-from tamecheck.chain.definition import located
+from tamecheck.certificate.whole import MAX_CERTIFICATE_BYTES, Certificate
 from tamecheck.chain.errors import InputError
+from tamecheck.chain.formula.names import quoted, suggestion
 from tamecheck.chain.limits import MAX_DIGITS
-from tamecheck.chain.model import Chain
-from tamecheck.chain.names import quoted, suggestion
-from tamecheck.chain.text import read_text
+from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.reading.case import read_case
+from tamecheck.chain.reading.casefile import find_case
+from tamecheck.chain.reading.definition import located
+from tamecheck.chain.reading.text import read_text
 
 Subject = Chain | Certificate | str | Path
 FORMATS = ("html", "latex", "markdown")
@@ -27,13 +27,13 @@ def analyse(chain: Chain | str | Path, digits: int = 50, *, formulas: bool = Tru
     """
     digits = whole(digits, "digits", 1, MAX_DIGITS)
     chain = chain if isinstance(chain, Chain) else read_case(chain)
-    from tamecheck.analysis import verdict
+    from tamecheck.analysis.verdict import decide
 
     with located(file=chain.file):
-        certificate = verdict.analyse(chain, digits=digits)
+        certificate = decide.analyse(chain, digits=digits)
     if not formulas or certificate.verdict != "tame":
         return certificate
-    from tamecheck.analysis.formulas import symbolic_formulas
+    from tamecheck.analysis.symbolic.formulas import symbolic_formulas
 
     return certificate.model_copy(update={"formulas": symbolic_formulas(chain, certificate)})
 

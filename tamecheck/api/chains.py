@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from tamecheck.chain.case import build_chain, read_case
-from tamecheck.chain.definition import formula_text, located
 from tamecheck.chain.errors import InputError
-from tamecheck.chain.model import Chain
-from tamecheck.chain.printer import to_text
+from tamecheck.chain.formula.printer import to_text
+from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.reading.case import build_chain, read_case
+from tamecheck.chain.reading.definition import formula_text, located
 from tamecheck.files import check_output, write_atomically
 
 Table = Mapping[Any, Any]
@@ -77,7 +77,7 @@ def as_written(value: object, field: str) -> object:
     sympy = sys.modules.get("sympy")
     if sympy is None or not isinstance(value, sympy.Basic):
         return value
-    from tamecheck.chain.sympy_bridge import from_sympy
+    from tamecheck.chain.formula.sympy_bridge import from_sympy
 
     with located(field):
         try:

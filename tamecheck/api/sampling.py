@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING
 
 from tamecheck.api.arguments import whole
 from tamecheck.api.certificates import Subject, analyse, certified
-from tamecheck.certificate import Certificate
-from tamecheck.chain.case import build_chain, read_case
+from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.errors import InputError, TamecheckError
 from tamecheck.chain.limits import MAX_DRAWS, MAX_SEED, MAX_STEPS, MAX_WORKERS
-from tamecheck.chain.model import Chain
+from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.reading.case import build_chain, read_case
 from tamecheck.files import check_output, replacing, write_atomically
 
 if TYPE_CHECKING:
-    from tamecheck.sampler.diagnostics import Finding
-    from tamecheck.sampler.running import Draws
+    from tamecheck.sampler.running.diagnostics import Finding
+    from tamecheck.sampler.running.drawing import Draws
 
 RESULTS = ("certificate.json", "sampler.py", "draws.csv", "report.html")
 
@@ -61,13 +61,13 @@ class Request:
 
     def refusal(self, certificate: Certificate) -> str | None:
         """Why these draws are out of reach, if they are."""
-        from tamecheck.sampler.cost import predict
+        from tamecheck.sampler.paper.forecast import predict
 
         forecast = predict(certificate, self.count(certificate))
         return f"{forecast.message} (--force starts anyway)" if forecast.out_of_reach and not self.force else None
 
     def draw(self, certificate: Certificate, source: str, output: Path | None) -> Draws:
-        from tamecheck.sampler.running import draw
+        from tamecheck.sampler.running.drawing import draw
 
         n = self.count(certificate)
         return draw(source, n, self.seed, self.workers, self.scheduler, self.max_steps, output, self.progress)
@@ -89,7 +89,7 @@ def emit(subject: Subject) -> str:
 def _source(certificate: Certificate) -> str:
     if reason := why_no_sampler(certificate):
         raise TamecheckError(reason)
-    from tamecheck.sampler.emit import module_source
+    from tamecheck.sampler.writing.emit import module_source
 
     return module_source(certificate)
 
@@ -169,8 +169,8 @@ def run(
         if source is not None:
             write_atomically(stage / "sampler.py", source)
         if source is not None and not shortfall:
-            from tamecheck.sampler.diagnostics import check_draws
-            from tamecheck.sampler.running import load_module
+            from tamecheck.sampler.running.diagnostics import check_draws
+            from tamecheck.sampler.running.drawing import load_module
 
             draws = request.draw(certificate, source, stage / "draws.csv")
             outcome = Outcome(folder, certificate, draws, check_draws(certificate, source, draws))

@@ -7,19 +7,19 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from tamecheck.analysis.theorem_formulas import theorem_formulas, unused_name
+from tamecheck.analysis.symbolic.theorem_formulas import theorem_formulas, unused_name
 from tamecheck.api.arguments import whole
 from tamecheck.api.chains import as_written
-from tamecheck.certificate import Published
-from tamecheck.chain.definition import formula_text, located
+from tamecheck.certificate.results import Published
 from tamecheck.chain.errors import InputError
-from tamecheck.chain.expression import Expr, nodes, var
+from tamecheck.chain.formula.expression import Expr, nodes, var
+from tamecheck.chain.formula.names import spelled_out
+from tamecheck.chain.formula.parser import parse
+from tamecheck.chain.formula.points import Point, Undefined
+from tamecheck.chain.formula.printer import to_text
 from tamecheck.chain.limits import MAX_DIGITS
-from tamecheck.chain.names import spelled_out
-from tamecheck.chain.parser import parse
-from tamecheck.chain.points import Point, Undefined
-from tamecheck.chain.printer import to_text
-from tamecheck.chain.validation import check_constants
+from tamecheck.chain.reading.definition import formula_text, located
+from tamecheck.chain.reading.validation import check_constants
 
 _PRIME = re.compile("(?<=[a-z])['′’]")
 _LATEX_NAMES = {
@@ -66,13 +66,13 @@ def constants(
     if given["m"].is_number and not given["m"].is_integer:
         raise InputError("it must be a whole number", field="m")
     if all(formula.is_number for formula in given.values()):
-        from tamecheck.proof.constants import publish
+        from tamecheck.proof.claims.published import publish
 
         numbers: dict[str, Any] = {name.replace("lambda", "lambda_"): formula.value for name, formula in given.items()}
         return publish(**numbers, digits=digits)
     taken = {name for formula in given.values() for name in formula.names}
     stated = theorem_formulas({"beta_star": var(unused_name("beta_star", taken)), **given})
-    from tamecheck.chain.sympy_bridge import to_sympy
+    from tamecheck.chain.formula.sympy_bridge import to_sympy
 
     return ConstantFormulas(
         {name: to_sympy(formula) for name, (formula, _) in stated.items()},
@@ -117,7 +117,7 @@ def constants_text(result: Published | ConstantFormulas, format: str) -> str:
 def _written(formula: Any, format: str) -> str:
     import sympy
 
-    from tamecheck.chain.sympy_bridge import from_sympy
+    from tamecheck.chain.formula.sympy_bridge import from_sympy
 
     if format == "latex":
         words = {symbol: spelled_out(symbol.name) for symbol in formula.free_symbols}

@@ -10,7 +10,7 @@ import typer
 
 import tamecheck
 from tamecheck.chain.errors import InputError, TamecheckError
-from tamecheck.chain.names import printable
+from tamecheck.chain.formula.names import printable
 from tamecheck.cli import BAD_INPUT, FAILED, complain
 from tamecheck.cli import options as arg
 from tamecheck.cli.display import deliver, note, show_summary, working
@@ -60,7 +60,7 @@ def run(
 ) -> None:
     """Write each case's certificate, sampler, draws and report."""
     from tamecheck.api.sampling import folder_for
-    from tamecheck.chain.case import read_case
+    from tamecheck.chain.reading.case import read_case
 
     chains = [read_case(case, arg.overrides(settings)) for case in cases or tamecheck.shipped_cases().values()]
     folders = [folder_for(chain, out) for chain in chains]
@@ -106,7 +106,7 @@ def _show_outcome(outcome: Outcome) -> None:
 @app.command(epilog="Example: tamecheck analyse delayed-death --set lambda=3")
 def analyse(case: arg.Case, settings: arg.Settings = None, json: arg.Json = False, digits: arg.Digits = 50) -> None:
     """Show the verdict and the constants, or the certificate. Also spelt analyze."""
-    from tamecheck.chain.case import read_case
+    from tamecheck.chain.reading.case import read_case
 
     chain = read_case(case, arg.overrides(settings))
     with working(f"analysing {chain.name}"):
@@ -152,7 +152,7 @@ def constants(
 @app.command(epilog="Example: tamecheck verify out/epoch/certificate.json")
 def verify(certificate: Annotated[str, arg.case_argument("CERTIFICATE", "A certificate.json file.")]) -> None:
     """Recheck every claim of a certificate from that file alone."""
-    from tamecheck.chain.definition import located
+    from tamecheck.chain.reading.definition import located
 
     record = tamecheck.read_certificate(certificate)
     with working("verifying"), located(file=certificate):

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tamecheck.chain.names import printable
+from tamecheck.chain.formula.names import printable
 
 if TYPE_CHECKING:
-    from tamecheck.certificate import Certificate
+    from tamecheck.certificate.whole import Certificate
 
 
 def note(message: str) -> None:

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tamecheck.chain.errors import InputError
-from tamecheck.chain.names import quoted
+from tamecheck.chain.formula.names import quoted
 
 if TYPE_CHECKING:
     from tamecheck.api.certificates import Subject
 
 
 def complete_case(incomplete: str) -> list[str]:
-    from tamecheck.chain.casefile import shipped_cases
+    from tamecheck.chain.reading.casefile import shipped_cases
 
     folder = Path(incomplete[: incomplete.rfind("/") + 1])
     files = [f"{path}/" if path.is_dir() else str(path) for path in sorted(folder.glob("[!.]*"))]
@@ -59,8 +59,8 @@ def overrides(settings: list[str] | None) -> dict[str, str]:
 def subject_of(source: str, settings: list[str] | None, output: Path | None) -> Subject:
     """The chain, or else the certificate's path, once it is known that the result has somewhere to go."""
     from tamecheck.api.certificates import holds_certificate
-    from tamecheck.chain.case import read_case
-    from tamecheck.chain.casefile import find_case
+    from tamecheck.chain.reading.case import read_case
+    from tamecheck.chain.reading.casefile import find_case
     from tamecheck.files import check_output
 
     if output is not None:

@@ -9,25 +9,30 @@ from fractions import Fraction
 
 from flint import ctx
 
-from tamecheck.certificate import Certificate, Criterion, Dominator, Drift, Proof, Published, Smallness, Taming
-from tamecheck.chain.case import build_chain, fingerprint
+from tamecheck.certificate.dominator import Dominator
+from tamecheck.certificate.evidence import Criterion, Proof, Smallness
+from tamecheck.certificate.results import Drift, Published, Taming
+from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.errors import InputError
-from tamecheck.chain.expression import Expr, var
-from tamecheck.chain.kernel import Kernel, in_chain_terms, in_kernel_terms, kernel_of
-from tamecheck.chain.model import Chain, GivenDrift
-from tamecheck.chain.parser import parse
-from tamecheck.proof import criteria, dominator, long_return, shapes
-from tamecheck.proof.block import check_block
-from tamecheck.proof.claims import ClaimFailed, OutOfTime, Unproved, proving, require
-from tamecheck.proof.consequences import check_consequences, hitting_time
-from tamecheck.proof.constants import publish
-from tamecheck.proof.drift import DriftBounds, exceeds
-from tamecheck.proof.jumps import jump_moments
-from tamecheck.proof.multiplier import log_growth
-from tamecheck.proof.numbers import Real, at_least, power, read, upper
-from tamecheck.proof.reach import check_accessible, check_smallness, check_way_back
-from tamecheck.proof.taming import Rates, check_taming
-from tamecheck.proof.wellformed import check_definition, check_scale
+from tamecheck.chain.formula.expression import Expr, var
+from tamecheck.chain.formula.parser import parse
+from tamecheck.chain.model.chain import Chain, GivenDrift
+from tamecheck.chain.model.kernel import Kernel, in_chain_terms, in_kernel_terms, kernel_of
+from tamecheck.chain.reading.case import build_chain, fingerprint
+from tamecheck.proof.arithmetic.rounding import Real, at_least, power, read, upper
+from tamecheck.proof.claims import criteria, long_return
+from tamecheck.proof.claims.consequences import check_consequences, hitting_time
+from tamecheck.proof.claims.drift import DriftBounds, exceeds
+from tamecheck.proof.claims.published import publish
+from tamecheck.proof.claims.small_sets import check_accessible, check_smallness, check_way_back
+from tamecheck.proof.claims.taming import Rates, check_taming
+from tamecheck.proof.claims.wellformed import check_definition, check_scale
+from tamecheck.proof.outcomes import ClaimFailed, OutOfTime, Unproved, proving, require
+from tamecheck.proof.samplers import dominator
+from tamecheck.proof.samplers.block import check_block
+from tamecheck.proof.steps import shapes
+from tamecheck.proof.steps.multiplier import log_growth
+from tamecheck.proof.steps.walk_jumps import jump_moments
 
 SECONDS = 60.0
 GIVEN_SCALE = "V"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from tamecheck.certificate import Certificate
+from tamecheck.certificate.whole import Certificate
 from tamecheck.report.run import Run
 
 __all__ = ["Run", "render"]

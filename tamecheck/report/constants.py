@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from tamecheck.certificate import Certificate, Record
-from tamecheck.chain.latex import name_latex, numeral_latex
+from tamecheck.certificate.record import Record
+from tamecheck.certificate.whole import Certificate
+from tamecheck.chain.formula.latex import name_latex, numeral_latex
 from tamecheck.report.numerals import Side, shortened
 from tamecheck.report.prose import Prose, Status, prose
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 
-from tamecheck.certificate import Certificate
-from tamecheck.chain.expression import ZERO, var
-from tamecheck.chain.model import Chain, Space
+from tamecheck.certificate.whole import Certificate
+from tamecheck.chain.formula.expression import ZERO, var
+from tamecheck.chain.model.chain import Chain, Space
 from tamecheck.report.prose import Item, prose
 
 _UNREVIEWED = "This is not in the paper, and has not been peer reviewed."

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from tamecheck.certificate import Certificate, Symbolic
-from tamecheck.chain.case import build_chain
+from tamecheck.certificate.results import Symbolic
+from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.errors import InputError
-from tamecheck.chain.latex import chain_lines, formula_latex
-from tamecheck.chain.model import Chain
+from tamecheck.chain.formula.latex import chain_lines, formula_latex
+from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.reading.case import build_chain
 from tamecheck.report import negative_proof
 from tamecheck.report.constants import Group, groups_of
 from tamecheck.report.departures import departures

@@ -7,11 +7,12 @@ from fractions import Fraction
 import numpy as np
 from matplotlib.axes import Axes
 
-from tamecheck.certificate import Certificate, Drift
-from tamecheck.chain.expression import ONE, Expr, num
-from tamecheck.chain.kernel import STATE, Kernel, X, in_kernel_terms, kernel_of
-from tamecheck.chain.model import Chain
-from tamecheck.chain.parser import parse
+from tamecheck.certificate.results import Drift
+from tamecheck.certificate.whole import Certificate
+from tamecheck.chain.formula.expression import ONE, Expr, num
+from tamecheck.chain.formula.parser import parse
+from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.model.kernel import STATE, Kernel, X, in_kernel_terms, kernel_of
 from tamecheck.report.canvas import BLACK, BLUE, RED, SHADE, Plot, canvas, legend_above
 from tamecheck.report.prose import prose
 from tamecheck.report.quadrature import MAX_NOISES, evaluate, expected_change

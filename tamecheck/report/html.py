@@ -8,7 +8,7 @@ import re
 from latex2mathml.converter import convert
 from matplotlib import style
 
-from tamecheck.certificate import Certificate
+from tamecheck.certificate.whole import Certificate
 from tamecheck.report.document import Document
 from tamecheck.report.drift_plot import drift_plot
 from tamecheck.report.prose import Math

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 
-from tamecheck.chain.latex import GREEK
-from tamecheck.chain.names import spelled_out
+from tamecheck.chain.formula.latex import GREEK
+from tamecheck.chain.formula.names import spelled_out
 from tamecheck.report.document import Document
 from tamecheck.report.prose import Math
 from tamecheck.report.templating import fill

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from tamecheck.certificate import Certificate, Criterion, LongReturn
-from tamecheck.chain.latex import formula_latex, name_latex
-from tamecheck.chain.model import Chain
+from tamecheck.certificate.evidence import Criterion, LongReturn
+from tamecheck.certificate.whole import Certificate
+from tamecheck.chain.formula.latex import formula_latex, name_latex
+from tamecheck.chain.model.chain import Chain
 from tamecheck.report.numerals import tex
 from tamecheck.report.prose import Item, Prose, prose
 from tamecheck.report.small_sets import position, small_set_step

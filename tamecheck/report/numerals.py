@@ -5,7 +5,7 @@ from __future__ import annotations
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from enum import Enum
 
-from tamecheck.chain.latex import numeral_latex
+from tamecheck.chain.formula.latex import numeral_latex
 
 DIGITS = 6
 _SHORT_FRACTION = 11

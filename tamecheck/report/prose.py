@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from tamecheck.chain.names import printable
+from tamecheck.chain.formula.names import printable
 
 Status = Literal["proved", "assumed", "empirical", "unproved"]
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tamecheck.chain.expression import COMPARISONS, Expr, var
-from tamecheck.chain.kernel import STATE, Kernel
-from tamecheck.chain.laws import Noise
+from tamecheck.chain.formula.expression import COMPARISONS, Expr, var
+from tamecheck.chain.model.kernel import STATE, Kernel
+from tamecheck.chain.model.laws import Noise
 
 MAX_NOISES = 4  # in one move; more would leave too few nodes for each
 _NODES = 30_000  # for all the noise of one move together

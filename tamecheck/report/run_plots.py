@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from tamecheck.certificate import Dominator, Shape
+from tamecheck.certificate.dominator import Dominator, Shape
 from tamecheck.report.canvas import BLACK, BLUE, RED, Plot, canvas, legend_above
 from tamecheck.report.prose import prose
 from tamecheck.report.run import Run

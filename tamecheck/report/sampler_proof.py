@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
-from tamecheck.certificate import Dominator
-from tamecheck.chain.latex import formula_latex, name_latex
-from tamecheck.chain.model import Chain
+from tamecheck.certificate.dominator import Dominator
+from tamecheck.chain.formula.latex import formula_latex, name_latex
+from tamecheck.chain.model.chain import Chain
 from tamecheck.report.constants import Group
 from tamecheck.report.numerals import Side, tex
 from tamecheck.report.prose import Item, Prose, prose

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from tamecheck.certificate import Regeneration, Smallness
-from tamecheck.chain.latex import name_latex
-from tamecheck.chain.model import Chain
+from tamecheck.certificate.evidence import Regeneration, Smallness
+from tamecheck.chain.formula.latex import name_latex
+from tamecheck.chain.model.chain import Chain
 from tamecheck.report.numerals import Side, tex
 from tamecheck.report.prose import Item, prose
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
-from tamecheck.certificate import Certificate, Consequences, Drift, Taming
-from tamecheck.chain.expression import var
-from tamecheck.chain.latex import formula_latex, name_latex, to_latex
-from tamecheck.chain.model import Chain
-from tamecheck.chain.parser import parse
+from tamecheck.certificate.results import Consequences, Drift, Taming
+from tamecheck.certificate.whole import Certificate
+from tamecheck.chain.formula.expression import var
+from tamecheck.chain.formula.latex import formula_latex, name_latex, to_latex
+from tamecheck.chain.formula.parser import parse
+from tamecheck.chain.model.chain import Chain
 from tamecheck.report.constants import Group
 from tamecheck.report.numerals import Side, tex
 from tamecheck.report.prose import Item, Prose, literal, prose

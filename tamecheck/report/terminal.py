@@ -9,7 +9,8 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from tamecheck.certificate import Certificate, Consequences
+from tamecheck.certificate.results import Consequences
+from tamecheck.certificate.whole import Certificate
 from tamecheck.report import constants
 from tamecheck.report.numerals import Side, shortened
 from tamecheck.report.prose import one_line

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from scipy import special, stats
 from scipy.sparse.csgraph import connected_components
 
-from tamecheck.analysis.verdict import analyse
-from tamecheck.chain.kernel import kernel_of
-from tamecheck.proof import dominator
-from tamecheck.proof.claims import proving
+from tamecheck.analysis.verdict.decide import analyse
+from tamecheck.chain.model.kernel import kernel_of
+from tamecheck.proof.outcomes import proving
+from tamecheck.proof.samplers import dominator
 from tests.reference import analysed, assert_drift_holds, function, matrix, stationary
 from tests.textbook import birth_death, chain_of
 

@@ -7,10 +7,11 @@ import pytest
 import sympy
 
 import tamecheck
-from tamecheck.analysis.formulas import symbolic_formulas
-from tamecheck.certificate import Certificate, Drift, Taming
-from tamecheck.chain.parser import parse
-from tamecheck.chain.sympy_bridge import to_sympy
+from tamecheck.analysis.symbolic.formulas import symbolic_formulas
+from tamecheck.certificate.results import Drift, Taming
+from tamecheck.certificate.whole import Certificate
+from tamecheck.chain.formula.parser import parse
+from tamecheck.chain.formula.sympy_bridge import to_sympy
 
 CHAINS = Path(__file__).parents[1] / "chains"
 COUNTS, LENGTHS = {"x": "integers >= 0"}, {"x": "reals >= 0"}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tamecheck.analysis.verdict import analyse
+from tamecheck.analysis.verdict.decide import analyse
 from tamecheck.chain.errors import InputError
 from tests.reference import analysed, assert_drift_holds, case
 from tests.textbook import LINE, TABLE, N, R, chain_of, metropolis

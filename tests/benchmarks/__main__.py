@@ -13,9 +13,9 @@ import numpy as np
 
 import tamecheck
 from tamecheck.chain.errors import TamecheckError
-from tamecheck.sampler.cost import predict
-from tamecheck.sampler.emit import module_source
-from tamecheck.sampler.running import draw
+from tamecheck.sampler.paper.forecast import predict
+from tamecheck.sampler.running.drawing import draw
+from tamecheck.sampler.writing.emit import module_source
 from tests.benchmarks.baselines import BASELINES, burn_in
 
 SEEDS = range(1, 6)

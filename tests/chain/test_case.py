@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from tamecheck.chain.case import build_chain, fingerprint, read_case
-from tamecheck.chain.casefile import shipped_cases
 from tamecheck.chain.errors import InputError
-from tamecheck.chain.expression import call, num, var
-from tamecheck.chain.model import GivenDrift, Space
+from tamecheck.chain.formula.expression import call, num, var
+from tamecheck.chain.model.chain import GivenDrift, Space
+from tamecheck.chain.reading.case import build_chain, fingerprint, read_case
+from tamecheck.chain.reading.casefile import shipped_cases
 
 EXAMPLES = [*shipped_cases().values(), *sorted((Path(__file__).parents[1] / "chains").glob("*.toml"))]
 CLEAN = """name = "Café queue"

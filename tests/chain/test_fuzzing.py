@@ -8,13 +8,13 @@ import os
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from tamecheck.certificate import Certificate
-from tamecheck.chain.case import build_chain, fingerprint, read_case
-from tamecheck.chain.casefile import shipped_cases
+from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.errors import InputError
-from tamecheck.chain.laws import LAWS
-from tamecheck.chain.parser import parse
-from tamecheck.chain.printer import to_text
+from tamecheck.chain.formula.parser import parse
+from tamecheck.chain.formula.printer import to_text
+from tamecheck.chain.model.laws import LAWS
+from tamecheck.chain.reading.case import build_chain, fingerprint, read_case
+from tamecheck.chain.reading.casefile import shipped_cases
 
 LENGTH = int(os.environ.get("TAMECHECK_FUZZ", "1"))
 fuzzing = settings(

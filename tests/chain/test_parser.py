@@ -5,9 +5,9 @@ from fractions import Fraction
 import pytest
 
 from tamecheck.chain.errors import InputError
-from tamecheck.chain.expression import PI, call, num, substitute, var
-from tamecheck.chain.parser import Parser, parse
-from tamecheck.chain.printer import to_text
+from tamecheck.chain.formula.expression import PI, call, num, substitute, var
+from tamecheck.chain.formula.parser import Parser, parse
+from tamecheck.chain.formula.printer import to_text
 
 NAMES = ["x", "y", "kappa", "λ", "μ", "ε", "E", "floor"]
 

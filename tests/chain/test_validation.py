@@ -4,9 +4,9 @@ from fractions import Fraction
 
 import pytest
 
-from tamecheck.chain.case import build_chain
 from tamecheck.chain.errors import InputError
-from tamecheck.chain.validation import find_fault
+from tamecheck.chain.reading.case import build_chain
+from tamecheck.chain.reading.validation import find_fault
 
 COUNTS, LENGTHS = "integers >= 0", "reals >= 0"
 

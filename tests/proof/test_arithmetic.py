@@ -8,16 +8,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tamecheck.chain.calculus import Differences
-from tamecheck.chain.expression import Expr, call, num, var
-from tamecheck.chain.parser import parse
-from tamecheck.proof.box import Box
-from tamecheck.proof.boxes import Boxes
-from tamecheck.proof.claims import Unproved, proving
-from tamecheck.proof.expansion import Expansion
-from tamecheck.proof.leading import Leading
-from tamecheck.proof.numbers import ball, lower, read, round_down, round_up, text, text_above, upper
-from tamecheck.proof.span import Span, Spans
+from tamecheck.chain.formula.calculus import Differences
+from tamecheck.chain.formula.expression import Expr, call, num, var
+from tamecheck.chain.formula.parser import parse
+from tamecheck.proof.arithmetic.cell_values import Boxes
+from tamecheck.proof.arithmetic.exact_intervals import Span, Spans
+from tamecheck.proof.arithmetic.float_intervals import Box
+from tamecheck.proof.arithmetic.rounding import ball, lower, read, round_down, round_up, text, text_above, upper
+from tamecheck.proof.asymptotic.leading_order import Leading
+from tamecheck.proof.asymptotic.series_values import Expansion
+from tamecheck.proof.outcomes import Unproved, proving
 
 X, Z = var("x"), var("z")
 seeded = settings(derandomize=True, max_examples=250, deadline=None, database=None)

@@ -5,12 +5,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from tamecheck.chain.expression import num
-from tamecheck.chain.laws import LAWS, noise
-from tamecheck.proof import moments
-from tamecheck.proof.claims import Unproved, proving
-from tamecheck.proof.distribution import far_cut, partition, survival
-from tamecheck.proof.span import constant_ball
+from tamecheck.chain.formula.expression import num
+from tamecheck.chain.model.laws import LAWS, noise
+from tamecheck.proof.arithmetic.exact_intervals import constant_ball
+from tamecheck.proof.noise import moments
+from tamecheck.proof.noise.distribution import far_cut, partition, survival
+from tamecheck.proof.outcomes import Unproved, proving
 from tests.reference import SCIPY, value
 
 ARGUMENTS = {

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from tamecheck.certificate import Certificate
-from tamecheck.chain.kernel import kernel_of
+from tamecheck.certificate.whole import Certificate
+from tamecheck.chain.model.kernel import kernel_of
 from tamecheck.proof.checker import check, verify
-from tamecheck.proof.claims import ClaimFailed
+from tamecheck.proof.outcomes import ClaimFailed
 from tests.reference import analysed
 
 SHIPPED = sorted(path.stem for path in (Path(__file__).parents[2] / "cases").glob("*.toml"))

@@ -6,9 +6,9 @@ from fractions import Fraction as F
 import numpy as np
 import pytest
 
-from tamecheck.analysis.verdict import analyse
+from tamecheck.analysis.verdict.decide import analyse
 from tamecheck.proof.checker import verify
-from tamecheck.proof.claims import ClaimFailed
+from tamecheck.proof.outcomes import ClaimFailed
 from tests.reference import analysed, case, function, matrix, step
 from tests.textbook import N, chain_of, restarts
 

@@ -4,12 +4,12 @@ from fractions import Fraction
 
 import pytest
 
-from tamecheck.analysis.verdict import analyse
-from tamecheck.certificate import Certificate
-from tamecheck.chain.case import fingerprint
+from tamecheck.analysis.verdict.decide import analyse
+from tamecheck.certificate.whole import Certificate
+from tamecheck.chain.reading.case import fingerprint
 from tamecheck.proof import checker
-from tamecheck.proof.claims import ClaimFailed
-from tamecheck.proof.monomial import LINEAR, LOG
+from tamecheck.proof.asymptotic.monomial import LINEAR, LOG
+from tamecheck.proof.outcomes import ClaimFailed
 from tests.reference import analysed, assert_drift_holds
 from tests.textbook import LINE, chain_of
 

@@ -7,9 +7,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from tamecheck.analysis.verdict import analyse
-from tamecheck.certificate import Symbolic
-from tamecheck.chain.case import build_chain, read_case
+from tamecheck.analysis.verdict.decide import analyse
+from tamecheck.certificate.results import Symbolic
+from tamecheck.chain.reading.case import build_chain, read_case
 from tamecheck.report import Run
 
 CHAINS = Path(__file__).parents[1] / "chains"

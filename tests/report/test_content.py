@@ -9,7 +9,7 @@ import pytest
 from markdown_it import MarkdownIt
 from rich.console import Console
 
-from tamecheck.chain.case import read_case
+from tamecheck.chain.reading.case import read_case
 from tamecheck.report import render
 from tamecheck.report.document import describe
 from tamecheck.report.terminal import summary

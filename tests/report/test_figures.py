@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tamecheck.chain.case import build_chain, read_case
-from tamecheck.chain.kernel import X, kernel_of
-from tamecheck.chain.parser import parse
+from tamecheck.chain.formula.parser import parse
+from tamecheck.chain.model.kernel import X, kernel_of
+from tamecheck.chain.reading.case import build_chain, read_case
 from tamecheck.report.drift_plot import drift_plot
 from tamecheck.report.quadrature import evaluate, expected_change
 from tamecheck.report.run_plots import run_plots, trace_plot

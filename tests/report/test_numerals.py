@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tamecheck.chain.latex import formula_latex
+from tamecheck.chain.formula.latex import formula_latex
 from tamecheck.report.constants import groups_of
 from tamecheck.report.numerals import Side, shortened, tex
 

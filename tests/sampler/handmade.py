@@ -8,9 +8,11 @@ from unittest import mock
 import numpy as np
 from scipy import stats
 
-from tamecheck.certificate import Certificate, Dominator, Regeneration, Shape, Splitting
-from tamecheck.sampler.emit import module_source
-from tamecheck.sampler.running import draw, load_module
+from tamecheck.certificate.dominator import Dominator, Shape, Splitting
+from tamecheck.certificate.evidence import Regeneration
+from tamecheck.certificate.whole import Certificate
+from tamecheck.sampler.running.drawing import draw, load_module
+from tamecheck.sampler.writing.emit import module_source
 
 FALSE_ALARM = 1e-6  # the chance that a correct sampler fails a fit
 CAUGHT = 1e-12  # a seeded fault must fit worse than this
@@ -46,7 +48,7 @@ def splitting(window=1, occupancy="1/2", share="1/4", **regeneration):
 
 def source(case, **constants):
     """Tables keep to the given truncation, so that a test can make paths escape them."""
-    with mock.patch("tamecheck.sampler.tables.WIDEST", 0):
+    with mock.patch("tamecheck.sampler.paper.table_code.WIDEST", 0):
         return module_source(certificate(case, **constants))
 
 

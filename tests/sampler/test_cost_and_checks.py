@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from tamecheck.certificate import Consequences, MomentBound
-from tamecheck.sampler.cost import predict
-from tamecheck.sampler.diagnostics import check_draws
-from tamecheck.sampler.running import Draws, draw
+from tamecheck.certificate.results import Consequences, MomentBound
+from tamecheck.sampler.paper.forecast import predict
+from tamecheck.sampler.running.diagnostics import check_draws
+from tamecheck.sampler.running.drawing import Draws, draw
 from tests.sampler.handmade import certificate, without_numba
 from tests.sampler.small_chains import MONOTONE, WALK
 

@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tamecheck.certificate import Certificate
+from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.errors import TamecheckError
-from tamecheck.sampler.assembly import parse_part
-from tamecheck.sampler.emit import module_source
-from tamecheck.sampler.running import draw
+from tamecheck.sampler.running.drawing import draw
+from tamecheck.sampler.writing.assembly import parse_part
+from tamecheck.sampler.writing.emit import module_source
 from tests.sampler.handmade import (
     FALSE_ALARM,
     certificate,

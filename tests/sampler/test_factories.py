@@ -4,8 +4,8 @@ import numba
 import numpy as np
 import pytest
 
-from tamecheck.sampler.runtime.factories import after_flip, linear_factory, new_factory
-from tamecheck.sampler.runtime.generator import uniform
+from tamecheck.sampler.runtime.common.factories import after_flip, linear_factory, new_factory
+from tamecheck.sampler.runtime.common.generator import uniform
 from tests.sampler.handmade import FALSE_ALARM, fit_chance, generator
 
 

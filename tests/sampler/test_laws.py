@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tamecheck.chain.laws import LAWS
-from tamecheck.sampler.runtime import generator as bits
-from tamecheck.sampler.runtime import laws, noise_tables, quantiles
+from tamecheck.chain.model.laws import LAWS
+from tamecheck.sampler.runtime.common import generator as bits
+from tamecheck.sampler.runtime.common import laws, quantiles
+from tamecheck.sampler.runtime.splitting import noise_tables
 from tests.sampler.handmade import FALSE_ALARM, fit, fit_cdf, generator
 
 KNOWN = [

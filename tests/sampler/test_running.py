@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 from tamecheck.chain.errors import TamecheckError
-from tamecheck.sampler.journal import Journal
-from tamecheck.sampler.running import draw, load_module
-from tamecheck.sampler.runtime import compiling
+from tamecheck.sampler.running.drawing import draw, load_module
+from tamecheck.sampler.running.journal import Journal
+from tamecheck.sampler.runtime.common import compiling
 from tests.sampler.handmade import patched, source, without_numba
 
 CASE = """
@@ -137,7 +137,7 @@ def test_ctrl_c_ends_a_compiled_draw_that_would_never_finish(tmp_path):
     (tmp_path / "sampler.txt").write_text(patched(SOURCE, ("PAUSE = 15 ", "PAUSE = 10**15 ")), encoding="utf-8")
     script = """if True:
         import contextlib, pathlib, signal
-        from tamecheck.sampler.loading import load_module
+        from tamecheck.sampler.running.loading import load_module
         signal.signal(signal.SIGINT, signal.default_int_handler)
         run = load_module(pathlib.Path("sampler.txt").read_text(encoding="utf-8")).Run(1)
         with contextlib.closing(run.chunks(0, 1, 1)) as chunks:

@@ -1,0 +1,1 @@
+"""Proposes constants for the paper's sampler, at the least predicted cost."""

@@ -1,0 +1,142 @@
+"""From a scale to a drift: its leading behaviour, then alpha, the tail's start, and c, b and d."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
+
+import numpy as np
+
+from tamecheck.analysis.search import far_start
+from tamecheck.analysis.search.pilot import Pilot, mesh_at, nice_state
+from tamecheck.certificate.evidence import Mesh, TailMethod
+from tamecheck.chain.formula.expression import Expr
+from tamecheck.chain.model.kernel import Kernel
+from tamecheck.proof.arithmetic.rounding import lower, round_down, round_up
+from tamecheck.proof.asymptotic.monomial import UNIT, Monomial
+from tamecheck.proof.asymptotic.series_values import Expansion
+from tamecheck.proof.claims.drift import DriftBounds, tail_change
+from tamecheck.proof.claims.taming import Rates
+from tamecheck.proof.noise.moments import has_moment
+from tamecheck.proof.outcomes import Unproved, require
+
+
+@dataclass(frozen=True)
+class Trend:
+    """Far out, PV / V - 1 is at most a negative multiple of `order`."""
+
+    tail: TailMethod
+    order: Monomial
+    alpha: Fraction  # at most 0 if the drift is too weak for PE
+    room: Fraction | None  # the supremum of c, if there is one
+
+
+@dataclass(frozen=True)
+class Found:
+    bounds: DriftBounds
+    mesh: Mesh
+    alpha: Fraction
+    room: Fraction  # any c up to this holds beyond the tail's start
+
+    def rates(self, c: Fraction) -> Rates:
+        d = round_up(self.bounds.least_level(c, self.alpha))
+        return Rates(c, self.alpha, max(round_up(self.bounds.least_offset(c, self.alpha)), c / 1000), d)
+
+    def tidy_rates(self) -> Rates:
+        """Of a few short values of c, the one with the best bound b / c on the mean of V^alpha."""
+        options = [self.rates(round_down(self.room * Fraction(share, 100), 2)) for share in (75, 50, 30, 15, 6)]
+        least = min(rates.b / rates.c for rates in options)
+        return next(rates for rates in options if rates.b / rates.c <= 2 * least)
+
+
+def _exponent(change: Monomial, scale: Monomial) -> Fraction:
+    """An alpha for which the change is at least of the order of scale^(alpha - 1)."""
+    if not change < UNIT:
+        return Fraction(1)
+    if scale.exponential:
+        alpha = lower(1 + change.rate / scale.rate)
+        return Fraction(9, 10) if not change.exponential else round_down(alpha * Fraction(19, 20), 2)
+    if change.exponential or (not scale.power and change.power):
+        return Fraction(-1)
+    alpha = 1 + (change.power / scale.power if scale.power else change.log / scale.log)
+    return round_down(alpha * Fraction(19, 20), 2) if change < scale ** (alpha - 1) else alpha
+
+
+class DriftSearch:
+    def __init__(self, kernel: Kernel, pilot: Pilot) -> None:
+        self.kernel, self.pilot = kernel, pilot
+        self.methods = list(far_start.methods(kernel, far_start.probe(kernel)))
+        self.nearest = far_start.nearest_start(kernel, pilot)
+
+    def mesh(self, centre: Fraction | None = None) -> Mesh:
+        pilot = self.pilot
+        centre = nice_state(self.kernel, pilot.median, pilot.spread) if centre is None else centre
+        return mesh_at(self.kernel, centre, pilot.spread / 40)
+
+    def _room(self, scale: Expr, tail: TailMethod, alpha: Fraction) -> Fraction:
+        rooms = []
+        for side in self.kernel.space.open_sides:
+            change = tail_change(self.kernel, scale, side, tail)
+            needed = Expansion(change.ring, side)(scale).power(alpha - 1)
+            rooms.append(lower(-change.ends(change.leading)[1] / needed.ends(change.leading)[1]))
+        return min(rooms) * Fraction(999, 1000)
+
+    def _trend_by(self, scale: Expr, tail: TailMethod) -> Trend:
+        sides = []
+        for side in self.kernel.space.open_sides:
+            change, where = tail_change(self.kernel, scale, side, tail), f"as x -> {'+' if side > 0 else '-'}infinity"
+            size = Expansion(change.ring, side)(scale).leading
+            require(UNIT < size, f"V does not tend to infinity {where}")
+            falls = change.terms and change.ends(change.leading)[1] < 0
+            require(falls, f"PV - V is not shown to be negative {where}")
+            sides.append((_exponent(change.leading, size), change.leading, size))
+        alpha, order, _ = min(sides)
+        # Steps inward that have no mean leave c with no supremum.
+        has_mean = all(law.names or has_moment(law, 1) for law in self.kernel.noise.values())
+        sharp = (alpha == 1 or (alpha > 0 and has_mean)) and any(
+            change is size ** (alpha - 1) for _, change, size in sides
+        )
+        return Trend(tail, order, alpha, self._room(scale, tail, alpha) if sharp else None)
+
+    def trend(self, scale: Expr, thorough: bool = True) -> Trend:
+        """Raises Unproved if no method shows a negative drift far out."""
+        found, failures = [], []
+        for tail in islice(self.methods, None if thorough else 2):
+            try:
+                found.append(self._trend_by(scale, tail))
+            except Unproved as failure:
+                failures.append(failure)
+            # Moments are exact unless the noise acts at the leading order, as a geometric drift's may.
+            if found and (found[0].alpha < 1 or len(found) + len(failures) > 1):
+                best = max(
+                    found, key=lambda trend: (trend.alpha, float(trend.room or 0) * (1.1 if trend is found[0] else 1))
+                )
+                self.methods.sort(key=lambda method: method != best.tail)
+                return best
+        if found:
+            return found[0]
+        raise next((failure for failure in failures if "negative" in str(failure)), failures[0])
+
+    def finite_near_centre(self, scale: Expr) -> bool:
+        with suppress(Unproved):
+            tail = far_start.starting_at(self.methods[0], self.nearest)
+            return bool(np.isfinite(DriftBounds(self.kernel, scale, tail, self.mesh()).change).all())
+        return False
+
+    def drift(self, scale: Expr, trend: Trend, nearest: float = 0) -> Found:
+        """With a start from which two thirds of the best c hold."""
+        require(trend.alpha > 0, "PV - V is negative far out, but smaller than every power of V")
+        wanted = trend.room * Fraction(2, 3) if trend.room else Fraction(0)
+
+        def enough(tail: TailMethod) -> bool:
+            return self._room(scale, tail, trend.alpha) > wanted
+
+        tail = far_start.brought_in(enough, trend.tail, max(nearest, self.nearest))
+        if trend.room is None and far_start.succeeds(
+            enough, further := far_start.starting_at(tail, 2 * Fraction(tail.start))
+        ):
+            tail = further
+        room = min(self._room(scale, tail, trend.alpha), Fraction(99, 100) if trend.alpha == 1 else Fraction(10) ** 99)
+        return Found(DriftBounds(self.kernel, scale, tail, self.mesh()), self.mesh(), trend.alpha, room)

@@ -1,0 +1,58 @@
+"""Finds a regeneration that every state of a range can reach, at any time from some order on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from itertools import islice
+
+from tamecheck.analysis.search import minorisation_search
+from tamecheck.analysis.search.pilot import Pilot, mesh_at
+from tamecheck.certificate.evidence import Regeneration, Smallness
+from tamecheck.chain.model.kernel import Kernel
+from tamecheck.proof.arithmetic.rounding import round_up, text
+from tamecheck.proof.claims.small_sets import small_order
+from tamecheck.proof.outcomes import Unproved
+
+_MOST_TRIED = 14
+OUTSIDE_THEORY = (
+    "every verdict needs an irreducible, aperiodic chain, so try a chance of staying put, some continuous noise or a "
+    "smaller state space"
+)
+NO_SMALL_SET = (
+    "no small set was found: no move forgets the state or has a density, so paths from different starts may never "
+    "meet and the chain may not be irreducible"
+)
+
+
+def candidates(kernel: Kernel, pilot: Pilot) -> Iterator[Regeneration]:
+    if kernel.space.integer:
+        yield from minorisation_search.anchors(kernel, pilot)
+        return
+    homes = minorisation_search.ranges(kernel, pilot)
+    for home in homes:
+        yield from islice(minorisation_search.on_the_reals(kernel, home, narrow=True), 3)
+
+
+def smallness(kernel: Kernel, pilot: Pilot, radius: Fraction, among: Iterable[Regeneration] | None = None) -> Smallness:
+    """Raises Unproved with the most telling failure."""
+    failures = []
+    for claim in islice(candidates(kernel, pilot) if among is None else among, _MOST_TRIED):
+        low, high = Fraction(claim.low), Fraction(claim.high)
+        mesh = mesh_at(
+            kernel,
+            (low + high) / 2 if high - low > 0 else low,
+            min(pilot.step, pilot.spread, float(high - low) or pilot.step) / 20,
+        )
+        reach = round_up(max(radius, abs(low), abs(high), Fraction(3)), 2)
+        try:
+            order = small_order(kernel, claim, reach, mesh)
+        except Unproved as failure:
+            failures.append((low < high or kernel.space.integer, str(failure)))
+            continue
+        return Smallness(regeneration=claim, radius=text(reach), order=text(round_up(order, 6)), mesh=mesh)
+    # Any single real state is trivially a regeneration, so failing to reach one says little.
+    telling = [reason for _, reason in failures if "period" in reason] + [
+        reason for real, reason in failures if real and "reducible" in reason
+    ]
+    raise Unproved(telling[0] if telling else NO_SMALL_SET)

@@ -1,0 +1,1 @@
+"""Derives formulas in a case's parameters, with SymPy."""

@@ -1,0 +1,1 @@
+"""Puts the proposals together as a certificate."""

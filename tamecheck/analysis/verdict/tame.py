@@ -1,0 +1,175 @@
+"""Puts together the certificate of a tame chain."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from fractions import Fraction
+
+from tamecheck.analysis.planning.coalescence import SamplerSearch
+from tamecheck.analysis.search.drift_search import DriftSearch, Found
+from tamecheck.analysis.search.pilot import Pilot
+from tamecheck.analysis.search.routes import taming_for
+from tamecheck.analysis.search.scale_search import Scales
+from tamecheck.analysis.search.small_set_search import OUTSIDE_THEORY, smallness
+from tamecheck.certificate.evidence import Proof, Smallness, TailMethod
+from tamecheck.certificate.results import Consequences, Drift, MomentBound, Taming
+from tamecheck.certificate.whole import Certificate
+from tamecheck.chain.formula.expression import ONE, Expr, var
+from tamecheck.chain.formula.printer import to_text
+from tamecheck.chain.model.chain import Chain, GivenDrift
+from tamecheck.chain.model.kernel import Kernel, in_kernel_terms
+from tamecheck.chain.reading.validation import find_fault
+from tamecheck.proof import checker
+from tamecheck.proof.arithmetic.rounding import power, read, round_down, round_up, text, text_above, upper
+from tamecheck.proof.claims import consequences
+from tamecheck.proof.claims.drift import DriftBounds, exceeds
+from tamecheck.proof.claims.taming import Rates
+from tamecheck.proof.claims.wellformed import check_scale
+from tamecheck.proof.outcomes import Unproved
+from tamecheck.proof.steps import shapes
+from tamecheck.proof.steps.case_splitting import Unsettled
+
+Writer = Callable[[Expr], str]
+_BY_ROUTE = {
+    "geometric": "a geometric drift (Theorem 12)",
+    "bounded-jumps": "a polynomial drift with bounded upward jumps (Theorem 21)",
+    "fast-drift": "a polynomial drift with alpha > 3/4 (Theorem 22)",
+    "linear-drift": "the linear drift of a random walk (section 4.4)",
+    "interpolation": "a polynomial drift and interpolation to a lower scale (Lemma T)",
+}
+
+
+def _consequences(scale: Expr, rates: Rates, bounds: DriftBounds | None, write: Writer) -> Consequences:
+    top, moments = consequences.finite_moments(bounds, rates) if bounds else None, []
+    orders = [Fraction(k) for k in (1, 2, 3, 4) if top is None or k <= top]
+    for order in orders or [round_down(top or 0, 2)]:
+        with suppress(Unproved):
+            if bounds:
+                bound = round_up(consequences.moment_bound(bounds, rates, order))
+                moments.append(MomentBound(order=text(order), bound=text(bound)))
+    geometric = rates.alpha == 1
+    return Consequences(
+        rate="geometric" if geometric else "polynomial",
+        polynomial_order=None if geometric else text(rates.r - 1),
+        contraction=text(1 - rates.c) if geometric else None,
+        scale_mean=text(round_up(rates.b / rates.c)),
+        moments=moments,
+        moments_finite_to=None if top is None else text(top),
+        hitting_time=write(consequences.hitting_time(scale, rates)),
+    )
+
+
+def _tame(blank: Certificate, scale: Expr, rates: Rates, taming: Taming, write: Writer, **more: object) -> Certificate:
+    drift = Drift(V=write(scale), **{name: text(value) for name, value in vars(rates).items()})
+    taming = taming.model_copy(update={"scale": write(scale ** Fraction(taming.xi))})
+    return blank.model_copy(update={"verdict": "tame", "drift": drift, "taming": taming, **more})
+
+
+def from_given_drift(blank: Certificate, given: GivenDrift, digits: int) -> Certificate:
+    scale, rates = var(checker.GIVEN_SCALE), checker.weakened(given)
+    taming = taming_for(rates, None, given.jump_bound)
+    return _tame(
+        blank, scale, rates, taming, to_text,
+        reason=f"If the given drift holds, the chain is tame by {_BY_ROUTE[taming.route]}.",
+        assumptions=checker.given_assumptions(given),
+        published=checker.published_for(taming, digits),
+        consequences=_consequences(scale, rates, None, to_text),
+        no_sampler="A [drift] case does not define the chain's moves.",
+        proof=Proof(digits=digits),
+    )  # fmt: skip
+
+
+class TameSearch:
+    def __init__(self, chain: Chain, kernel: Kernel, pilot: Pilot, write: Writer) -> None:
+        self.chain, self.kernel, self.pilot, self.write = chain, kernel, pilot, write
+        self.search = DriftSearch(kernel, pilot)
+        self.scales = Scales(self.search)
+        self.own_scale_fault: str | None = None
+
+    def drift(self) -> Found | None:
+        if self.chain.scale is not None:
+            try:
+                return self._on_scale(in_kernel_terms(self.chain, self.chain.scale))
+            except Unproved as failure:
+                if isinstance(failure, Unsettled):
+                    find_fault(self.chain, failure.states)
+                self.own_scale_fault = str(failure)
+        if self.kernel.space.bounded:
+            return self._on_scale(ONE)
+        self.scales, found = self.scales.usable() or (self.scales, None)
+        return found
+
+    def _on_scale(self, scale: Expr) -> Found:
+        check_scale(self.kernel, scale)
+        if self.kernel.space.bounded:
+            mesh = self.search.mesh()
+            found = Found(
+                DriftBounds(self.kernel, scale, TailMethod(start="3"), mesh), mesh, Fraction(1), Fraction(2, 3)
+            )
+        else:
+            found = self.search.drift(scale, self.search.trend(scale))
+        found.rates(found.room)
+        return found
+
+    def _radius_beyond(self, scale: Expr, level: Fraction) -> Fraction:
+        """One beyond which V > level, found by doubling its logarithm and then bisecting."""
+
+        def holds(bits: int) -> bool:
+            with suppress(Unproved):
+                return exceeds(self.kernel, scale, level, round_up(Fraction(2) ** bits, 2))
+            return False
+
+        low, high = 1, 2
+        while not holds(high):
+            if high >= 880:
+                raise Unproved("the set C reaches beyond 1e265, further than the proof of small sets does")
+            low, high = high, min(2 * high, 880)
+        while high - low > 1:
+            low, high = (low, (low + high) // 2) if holds((low + high) // 2) else ((low + high) // 2, high)
+        return Fraction(2) ** high
+
+    def _smallness(self, scale: Expr, rates: Rates, taming: Taming, h_star: str) -> tuple[Smallness, str]:
+        """With the order m of {W <= h*}. Covering that set itself usually gives the smaller m."""
+        radius = self._radius_beyond(scale, rates.d)
+        with suppress(Unproved):
+            wide = self._radius_beyond(scale, upper(power(read(h_star), 1 / Fraction(taming.xi))))
+            radius = wide if wide < 1e18 else radius
+        try:
+            claim = smallness(self.kernel, self.pilot, radius)
+        except Unproved as failure:
+            try:
+                claim = smallness(self.kernel, self.pilot, self._radius_beyond(scale, rates.d))
+            except Unproved:
+                raise Unproved(f"there is a drift, but {failure}; {OUTSIDE_THEORY}") from None
+        return claim, text_above(checker.order_of_level(self.kernel, scale, rates, claim, taming, h_star), 6)
+
+    def certificate(self, blank: Certificate, found: Found, digits: int) -> Certificate:
+        bounds, scale = found.bounds, found.bounds.scale
+        rates = found.tidy_rates()
+        taming = taming_for(rates, bounds)
+        small, m = self._smallness(scale, rates, taming, checker.published_for(taming, digits).h_star)
+        reason = f"The chain is tame by {_BY_ROUTE[taming.route]}"
+        if self.own_scale_fault:
+            reason = f"The given scale fails ({self.own_scale_fault}), but on V = {self.write(scale)} t{reason[1:]}"
+        return _tame(
+            blank, scale, rates, taming, self.write,
+            reason=reason + ".",
+            published=checker.published_for(taming, digits, m=m),
+            consequences=_consequences(scale, rates, bounds, self.write),
+            proof=Proof(smallness=small, tail=bounds.tail, mesh=found.mesh, digits=digits),
+        )  # fmt: skip
+
+    def with_sampler(self, tame: Certificate) -> Certificate:
+        failure = Unproved()
+        for way in SamplerSearch(self.scales).ways():
+            try:
+                claim = way()
+            except Unproved as error:
+                failure = error
+                continue
+            claim = claim.model_copy(update={"scale": self.write(shapes.formula(self.kernel.space, claim.shape))})
+            index = text(round_down(consequences.run_time_tail_index(claim)))
+            buys = tame.consequences and tame.consequences.model_copy(update={"run_time_tail_index": index})
+            return tame.model_copy(update={"dominator": claim, "consequences": buys})
+        raise failure

@@ -1,0 +1,199 @@
+"""Writes formulas and chains in LaTeX that pdfLaTeX, MathJax and latex2mathml all read.
+
+Markdown gives meanings to `|`, `*` and a backslash before punctuation, so the output spells those as commands.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from tamecheck.chain.formula.expression import HALF, ONE, Expr, num
+from tamecheck.chain.formula.names import spelled_out
+from tamecheck.chain.formula.parser import AND, ATOM, COMPARISON, NOT, OR, POWER, PRODUCT, SIGN, SUM, parse
+from tamecheck.chain.formula.printer import number_text
+
+if TYPE_CHECKING:
+    from tamecheck.chain.model.chain import Chain, Metropolis, Move, Space
+    from tamecheck.chain.model.laws import Noise
+
+GREEK = frozenset(
+    re.findall(
+        r"\w+",
+        "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi "
+        "psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega",
+    )
+)
+_DECORATIONS = {"star": r"^{\ast}", "prime": r"^{\prime}"}
+_INFIX = {"or": (r"\text{ or }", OR), "and": (r"\text{ and }", AND), "add": ("+", SUM), "sub": ("-", SUM)}
+_RELATIONS = {"lt": ("<", ">"), "le": (r"\le", r"\ge"), "eq": ("=", "="), "ne": (r"\ne", r"\ne")}
+_FENCES = {"abs": (r"\vert", r"\vert"), "floor": (r"\lfloor", r"\rfloor"), "ceil": (r"\lceil", r"\rceil")}
+_FUNCTIONS = {"lgamma": r"\log \Gamma", "lambertw": r"\mathrm{W}_{0}"}
+_CONDITION_LEVELS = (OR, AND, NOT, COMPARISON)
+
+
+def to_latex(formula: Expr) -> str:
+    """A formula that the parser has read."""
+    return _written(formula)[0]
+
+
+def formula_latex(text: str) -> str:
+    """A formula or a condition in the case file's language, with any names in it."""
+    return to_latex(parse(text, None))
+
+
+def numeral_latex(numeral: str) -> str:
+    """A number written as 3/8, 0.25 or 1.5e30."""
+    digits, _, exponent = numeral.lower().partition("e")
+    if not exponent:
+        return digits
+    power = f"10^{{{int(exponent)}}}"
+    return power if digits == "1" else rf"{digits} \times {power}"
+
+
+def name_latex(name: str) -> str:
+    """kappa and κ are both the Greek letter, x0 and p_up have subscripts, and d_star has a star."""
+    stem, index = re.fullmatch(r"(.+?)(_.+|[0-9]*)", name, re.DOTALL).groups()  # type: ignore[union-attr]
+    if not index:
+        return _word(stem)
+    index = index.removeprefix("_")
+    return _word(stem) + (_DECORATIONS.get(index) or f"_{{{_word(index)}}}")
+
+
+def _word(word: str) -> str:
+    if spelled_out(word) in GREEK:
+        return rf"{{\{spelled_out(word)}}}"
+    if re.fullmatch(r"[A-Za-z]|[0-9]+", word):
+        return word
+    # Only letters and digits pass, so no name can hold a command.
+    return r"\text{" + "".join(letter if letter.isalnum() else "-" for letter in word) + "}"
+
+
+def _fenced(inner: str, left: str = "(", right: str = ")") -> str:
+    # Browsers leave wide gaps beside a fence that can stretch, so only a fraction gets one.
+    if r"\frac" in inner:
+        return rf"\left{left} {inner} \right{right}"
+    return f"({inner})" if left == "(" else f"{left} {{{inner}}} {right}"
+
+
+def _operand(formula: Expr, level: int, leads: bool = True) -> str:
+    text, strength = _written(formula)
+    if strength in _CONDITION_LEVELS and level >= SUM:
+        return r"\mathbf{1}" + _fenced(text, "[", "]")
+    return _fenced(text) if strength < level or (text.startswith("-") and not leads) else text
+
+
+def _written(formula: Expr) -> tuple[str, int]:
+    op, args = formula.op, formula.args
+    if op == "num":
+        return _number(formula)
+    if not args:
+        return name_latex(formula.name or op), ATOM
+    first, last = args[0], args[-1]
+    if op in _INFIX:
+        sign, level = _INFIX[op]
+        return f"{_operand(first, level)} {sign} {_operand(last, level + 1, leads=level <= AND)}", level
+    if op in _RELATIONS:
+        turned = bool(last.names and not first.names)
+        left, right = (last, first) if turned else (first, last)
+        return f"{_operand(left, SUM)} {_RELATIONS[op][turned]} {_operand(right, SUM)}", COMPARISON
+    if op in _FENCES:
+        return _fenced(_operand(first, SUM), *_FENCES[op]), ATOM
+    match op:
+        case "not":
+            return r"\text{not }" + _fenced(to_latex(first)), NOT
+        case "neg":
+            return f"-{_operand(first, PRODUCT, leads=False)}", PRODUCT
+        case "mul":
+            return _product(first, last), PRODUCT
+        case "div":
+            return rf"\frac{{{_small(first)}}}{{{_small(last)}}}", POWER
+        case "pow" if last == HALF:
+            return rf"\sqrt{{{_operand(first, SUM)}}}", POWER
+        case "pow":
+            return f"{{{_operand(first, ATOM)}}}^{{{_small(last)}}}", POWER
+    return _FUNCTIONS.get(op, rf"\{op}") + _fenced(", ".join(_operand(arg, SUM) for arg in args)), POWER
+
+
+def _small(formula: Expr) -> str:
+    """An exponent, or a part of a fraction, where a built-up fraction would be too small to read."""
+    return number_text(formula.value) if formula.is_number and not formula.is_integer else _operand(formula, SUM)
+
+
+def _number(formula: Expr) -> tuple[str, int]:
+    top, _, bottom = number_text(abs(formula.value)).partition("/")
+    text = rf"\frac{{{_without_zeros(top)}}}{{{_without_zeros(bottom)}}}" if bottom else _without_zeros(top)
+    strength = POWER if bottom else ATOM if text == top else PRODUCT
+    return (f"-{text}", min(SIGN, strength)) if formula.value < 0 else (text, strength)
+
+
+def _without_zeros(digits: str) -> str:
+    lead = digits.rstrip("0")
+    return numeral_latex(f"{lead}e{len(digits) - len(lead)}") if len(digits) - len(lead) > 5 else digits
+
+
+def _product(first: Expr, last: Expr) -> str:
+    left, right = _operand(first, PRODUCT), _operand(last, PRODUCT, leads=False)
+    # Side by side, two numerals or two words would read as one, and 2 beside a fraction as a mixed number.
+    runs_together = re.match(r"\{*([0-9]|\\frac|\\text)", right) or re.search(r"\\text\{[^{}]*\}$", left)
+    return rf"{left} \cdot {right}" if runs_together else f"{left} {right}"
+
+
+def chain_lines(chain: Chain) -> list[str]:
+    """The chain's definition in sentences, with its mathematics between dollar signs."""
+    state = name_latex(chain.variable)
+    if chain.given_drift:
+        given = {key: formula_latex(text) for key, text in chain.definition["drift"].items()}
+        lines = [f"Only a drift is given, with {equations(given)}."]
+    else:
+        lines = [f"The state is {_space(state, chain.space, chain.dimension)}."]
+    if chain.parameters:
+        values = {name: to_latex(value) for name, value in chain.parameters.items()}
+        lines.append(f"The parameters are {equations(values)}.")
+    if chain.noise:
+        laws = ", ".join(rf"${name_latex(name)} \sim {_law(law)}$" for name, law in chain.noise.items())
+        lines.append(f"Each step draws, afresh and independently, {laws}.")
+    if chain.metropolis:
+        return [*lines, *_metropolis(state, chain.metropolis)]
+    lines += [_move(state, move, len(chain.moves) == 1) for move in chain.moves]
+    if chain.moves and not any(move.probability is None and move.when == ONE for move in chain.moves):
+        lines.append(f"If no move is taken, the chain stays at ${state}$.")
+    return lines
+
+
+def equations(values: Mapping[str, str]) -> str:
+    """Each name and its LaTeX as a formula of its own, so that a line can break between them."""
+    return ", ".join(f"${name_latex(name)} = {value}$" for name, value in values.items())
+
+
+def _space(state: str, space: Space, dimension: int) -> str:
+    whole = r"\mathbb{Z}" if space.integer else r"\mathbb{R}" + (f"^{{{dimension}}}" if dimension > 1 else "")
+    low, high = (None if end is None else to_latex(num(end)) for end in (space.low, space.high))
+    if high is None:
+        return rf"${state} \in {whole}$" + (rf" with ${state} \ge {low}$" if low else "")
+    return rf"${state} \in {whole}$ with $" + (rf"{low} \le " if low else "") + rf"{state} \le {high}$"
+
+
+def _law(noise: Noise) -> str:
+    # Laws have rival conventions, so each argument is named.
+    named = (rf"\text{{{name}}} = {to_latex(arg)}" for name, arg in zip(noise.law.arguments, noise.args, strict=False))
+    return rf"\text{{{noise.law.name}}}" + _fenced(", ".join(named))
+
+
+def _move(state: str, move: Move, alone: bool) -> str:
+    opening = "The chain moves" if move.when == ONE else f"If ${to_latex(move.when)}$, the chain moves"
+    if move.probability is None:
+        chance = "" if alone else ", unless it takes another move"
+    else:
+        chance = f" with probability ${_operand(move.probability, SUM)}$"
+    return f"{opening} from ${state}$ to ${_operand(move.to, SUM)}${chance}."
+
+
+def _metropolis(state: str, rule: Metropolis) -> list[str]:
+    return [
+        rf"The target's log density is $\ell({state}) = {to_latex(rule.log_density)}$.",
+        rf"Each step draws $\Delta \sim {_law(rule.proposal)}$ and proposes ${state} + \Delta$.",
+        rf"Within the state space, that is accepted with probability "
+        rf"$\min(1, e^{{\ell({state} + \Delta) - \ell({state})}})$.",
+    ]

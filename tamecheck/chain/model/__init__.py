@@ -1,0 +1,1 @@
+"""What a chain is: its space, its laws and its step."""

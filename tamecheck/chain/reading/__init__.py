@@ -1,0 +1,1 @@
+"""From a case file to a chain, refusing what is not one."""

@@ -1,0 +1,206 @@
+"""From a case, as a file or as its tables, to a chain."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from tamecheck.chain import limits
+from tamecheck.chain.errors import InputError
+from tamecheck.chain.formula.calculus import linear_parts
+from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, nodes, num, var
+from tamecheck.chain.formula.parser import Parser, parse_number
+from tamecheck.chain.model.chain import Chain, GivenDrift, Metropolis, Move, Space
+from tamecheck.chain.model.laws import LAWS, UNIFORM_BALL, Noise, noise
+from tamecheck.chain.reading.casefile import find_case, parse_toml
+from tamecheck.chain.reading.declarations import parse_law, parse_space
+from tamecheck.chain.reading.definition import LABELS, canonical, located
+from tamecheck.chain.reading.text import read_text
+from tamecheck.chain.reading.validation import check_constants, validate
+
+Meanings = Mapping[str, Expr]
+
+
+def read_case(case: str | Path, overrides: Mapping[str, object] | None = None) -> Chain:
+    """The chain in a case file, or in the shipped case of that name."""
+    path = find_case(case)
+    with located(file=str(path)):
+        definition = canonical(parse_toml(read_text(path, limits.MAX_CASE_BYTES)), overrides or {})
+    return build_chain({"name": path.stem.encode(errors="replace").decode(), **definition}, str(path))
+
+
+def build_chain(definition: Mapping[str, Any], file: str | None = None, keep_parameters: bool = False) -> Chain:
+    """The chain that a case's tables define. They may come from anywhere, and are checked here.
+
+    With `keep_parameters` the formulas keep the parameters as variables, and are not validated.
+    """
+    with located(file=file):
+        tables = canonical(definition, {})
+        values = _parameters(tables.get("parameters", {}))
+        chain = Chain(
+            name=tables.get("name", "Chain"),
+            definition=tables,
+            file=file,
+            description=tables.get("description", ""),
+            draws=_whole(tables.get("draws", "1000"), "draws", values, limits.MAX_DRAWS),
+            parameters=values,
+        )
+        if "drift" in tables:
+            chain = replace(chain, given_drift=_given_drift(tables["drift"], values))
+        else:
+            chain = _with_rule(chain, {name: var(name) for name in values} if keep_parameters else values)
+        if not keep_parameters:
+            validate(chain)
+    return chain
+
+
+def fingerprint(chain: Chain) -> str:
+    """The SHA-256 of the chain's mathematics as it was written. It stays the same across releases."""
+    mathematics = {key: value for key, value in chain.definition.items() if key not in LABELS}
+    # Certificates refer to noise by its position.
+    mathematics["noise"] = list(mathematics.get("noise", {}).items())
+    return hashlib.sha256(json.dumps(mathematics, sort_keys=True).encode()).hexdigest()
+
+
+def _with_rule(chain: Chain, parameters: Meanings) -> Chain:
+    tables = chain.definition
+    ((variable, declaration),) = tables["state"].items()
+    with located(f"state.{variable}"):
+        space = parse_space(declaration, chain.parameters)
+        check_constants(num(space.low or 0), num(space.high or 0))
+    with_state = {**parameters, variable: var(variable)}
+    everything = {**with_state, **{name: var(name) for name in tables.get("noise", ())}}
+    chain = replace(chain, variable=variable, space=space)
+    if "scale" in tables:
+        chain = replace(chain, scale=_formula(tables["scale"]["V"], "scale.V", everything, with_state))
+    if "metropolis" in tables:
+        return replace(chain, metropolis=_metropolis(chain, with_state))
+    laws = {name: _law(text, f"noise.{name}", everything, with_state) for name, text in tables.get("noise", {}).items()}
+    moves = (_move(table, f"move[{number}]", everything) for number, table in enumerate(tables["move"], 1))
+    return replace(chain, noise=laws, moves=tuple(moves))
+
+
+def _parameters(table: Mapping[str, str]) -> dict[str, Expr]:
+    values: dict[str, Expr] = {}
+    meanings = {name: var(name) for name in table}
+    for name, text in table.items():
+        values[name] = meanings[name] = _formula(text, f"parameters.{name}", meanings, values)
+    return values
+
+
+def _formula(text: str, field: str, meanings: Meanings, allowed: Meanings) -> Expr:
+    with located(field):
+        return _checked(Parser(text, meanings).formula(), allowed)
+
+
+def _checked(formula: Expr, allowed: Meanings) -> Expr:
+    if barred := sorted(formula.names - allowed.keys()):
+        raise InputError(f"`{barred[0]}` cannot be used here; the names that can are: {', '.join(allowed) or 'none'}")
+    check_constants(formula)
+    return formula
+
+
+def _whole(text: str, field: str, values: Meanings, limit: int) -> int:
+    with located(field):
+        value = parse_number(text, values)
+        if value.denominator != 1 or not 1 <= value <= limit:
+            raise InputError(f"it must be a whole number from 1 to the limit of {limit}")
+    return int(value)
+
+
+def _law(text: str, field: str, meanings: Meanings, allowed: Meanings) -> Noise:
+    laws = LAWS | ({UNIFORM_BALL.name: UNIFORM_BALL} if field.startswith("metropolis") else {})
+    with located(field):
+        law = parse_law(text, meanings, laws)
+        for argument in law.args:
+            _checked(argument, allowed)
+    return law
+
+
+def _move(table: Mapping[str, str], place: str, meanings: Meanings) -> Move:
+    with located(f"{place}.when"):
+        when = _checked(Parser(table["when"], meanings).condition(), meanings) if "when" in table else ONE
+    formulas = {key: _formula(table[key], f"{place}.{key}", meanings, meanings) for key in table if key != "when"}
+    return Move(formulas["to"], when, formulas.get("probability"))
+
+
+def _given_drift(table: Mapping[str, str], values: Meanings) -> GivenDrift:
+    given = {}
+    for key, text in table.items():
+        with located(f"drift.{key}"):
+            given[key] = parse_number(text, values)
+            check_constants(num(given[key]))
+    drift = GivenDrift(given["c"], given["alpha"], given["b"], given["d"], given.get("K"))
+    for key, holds, rule in (
+        ("c", drift.c > 0, "above 0"),
+        ("alpha", 0 < drift.alpha <= 1, "above 0 and at most 1"),
+        ("c", drift.alpha < 1 or drift.c <= 1, "at most 1 when alpha = 1, as PV cannot be negative"),
+        ("b", drift.b > 0, "above 0"),
+        ("d", drift.d >= 1, "at least 1, as V is"),
+        ("K", (drift.jump_bound or 0) >= 0, "at least 0"),
+    ):
+        if not holds:
+            raise InputError(f"it must be {rule}, but is {table[key]}", field=f"drift.{key}")
+    return drift
+
+
+def _metropolis(chain: Chain, meanings: Meanings) -> Metropolis:
+    table = chain.definition["metropolis"]
+    dimension = _whole(table.get("dimension", "1"), "metropolis.dimension", chain.parameters, limits.MAX_DIMENSION)
+    log_density = _formula(table["log_density"], "metropolis.log_density", meanings, meanings)
+    parameters = {name: meaning for name, meaning in meanings.items() if name != chain.variable}
+    proposal = _law(table["proposal"], "metropolis.proposal", meanings, parameters)
+    with located("metropolis.proposal"):
+        proposal = _symmetric(proposal, dimension, parameters != chain.parameters)
+        if chain.space.integer and not proposal.law.discrete:
+            raise InputError("a chain on the integers needs a discrete proposal, such as DiscreteUniform(-1, 1)")
+    if dimension > 1:
+        if chain.space != Space(integer=False):
+            raise InputError("above dimension 1 the state space must be `reals`", field=f"state.{chain.variable}")
+        for field, formula in (("metropolis.log_density", log_density), ("scale.V", chain.scale)):
+            if parameters == chain.parameters and formula and not _isotropic(formula, chain.variable):
+                advice = f"write abs({chain.variable}) for the norm"
+                raise InputError(f"above dimension 1 it can depend on the state's norm only; {advice}", field=field)
+    return Metropolis(log_density, proposal, dimension)
+
+
+def _symmetric(proposal: Noise, dimension: int, unchecked: bool) -> Noise:
+    """The proposal, with its arguments written so that its symmetry shows."""
+    first, last = proposal.args[0], proposal.args[-1]
+    if proposal.law is UNIFORM_BALL:
+        return noise("UniformBall", first, dimension) if dimension > 1 else noise("Uniform", -first, first)
+    if dimension > 1:
+        raise InputError("above dimension 1 the proposal must be UniformBall(radius)")
+    if proposal.law.arguments == ("low", "high") and not linear_parts(_sign_outside(first) + _sign_outside(last)):
+        proposal = Noise(proposal.law, (-last, last))
+    elif proposal.law.arguments[0] == "mean" and not proposal.law.discrete and not linear_parts(_sign_outside(first)):
+        proposal = Noise(proposal.law, (ZERO, last))
+    if not proposal.symmetric and not unchecked:
+        choices = "Uniform(-w, w), DiscreteUniform(-w, w), Normal(0, sd), Laplace(0, scale) or StudentT(df)"
+        raise InputError(f"the proposal must be symmetric about 0: {choices}")
+    return proposal
+
+
+def _sign_outside(formula: Expr) -> Expr:
+    """The same value with signs taken out of products, so that (-a) * b and a * b are seen to cancel."""
+    if formula.op not in ("mul", "div", "neg", "add", "sub"):
+        return formula
+    args = [_sign_outside(arg) for arg in formula.args]
+    if formula.op not in ("mul", "div"):
+        return call(formula.op, *args)
+    negative = [arg.op == "neg" or arg.value < 0 for arg in args]
+    unsigned = call(formula.op, *(-arg if flip else arg for arg, flip in zip(args, negative, strict=True)))
+    return -unsigned if sum(negative) % 2 else unsigned
+
+
+def _isotropic(formula: Expr, variable: str) -> bool:
+    state = var(variable)
+    return formula != state and all(
+        node.op == "abs" or (node.op == "pow" and node.args[1].is_integer and node.args[1].value % 2 == 0)
+        for node in nodes(formula)
+        if state in node.args
+    )

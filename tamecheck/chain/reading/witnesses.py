@@ -1,0 +1,77 @@
+"""Where to look for a fault in a chain: a spread of states, and of values that the noise can take."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import random
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+
+from tamecheck.chain.formula.points import Number, Point, Value, applied, below
+from tamecheck.chain.model.chain import Space
+from tamecheck.chain.model.laws import Noise
+
+_FAR = (10**2, 10**3, 10**4, 10**6, 10**9, 10**15, 10**30, 10**60)
+# A fraction that no formula singles out, so that what happens there happens on a set of positive measure.
+ORDINARY = Fraction(6_180_341, 9_999_991)
+
+
+def spread_of_states(space: Space, constants: Iterable[Fraction]) -> list[Fraction]:
+    """States of the space, the likeliest to show a fault first."""
+    ends = [end for end in (space.low, space.high) if end is not None]
+    steps = [Fraction(1)] if space.integer else [Fraction(1), Fraction(1, 2), Fraction(1, 1000)]
+    candidates = [*ends, Fraction(0), *(end + side * step for end in ends for step in steps for side in (1, -1))]
+    sizes: list[Fraction] = [*steps, *map(Fraction, (2, 3, 5, 10, *_FAR))]
+    for constant in sorted({abs(constant) for constant in constants}):
+        near = Fraction(math.floor(constant)) if space.integer else constant
+        sizes += [near, near + steps[-1], near - steps[-1]]
+    if len(ends) == 2:
+        inner = [ends[0] + (ends[1] - ends[0]) * Fraction(k, 8) for k in range(1, 8)]
+        candidates += [Fraction(math.floor(state)) for state in inner] if space.integer else inner
+    candidates += [side * size for size in sizes for side in (1, -1)]
+    return [state for state in dict.fromkeys(candidates) if state in space]
+
+
+def noise_values(noise: Mapping[str, Noise], at: Point, constants: list[Fraction], most: int) -> list[dict[str, Value]]:
+    """Up to `most` joint values of the noise at a state. Each has positive chance, or positive density around it."""
+    choices = [
+        _atoms(law, at, constants) if law.law.discrete else _ordinary_values(law, at, ORDINARY**power)
+        for power, law in enumerate(noise.values(), 1)
+    ]
+    joint: Iterable[Iterable[Value]] = itertools.product(*choices)
+    if math.prod(map(len, choices)) > most:
+        # The extremes come first in each list, and most faults are at a corner.
+        corners = list(itertools.islice(itertools.product(*(values[:2] for values in choices)), most))
+        pick = random.Random(str(at.variables)).choice
+        joint = corners + [tuple(pick(values) for values in choices) for _ in range(most - len(corners))]
+    return [dict(zip(noise, values, strict=True)) for values in joint]
+
+
+def _atoms(law: Noise, at: Point, constants: list[Fraction]) -> list[Value]:
+    low, high = (None if end is None else at(end) for end in law.support)
+    if not isinstance(low, Fraction) or not (isinstance(high, Fraction) or law.support[1] is None):
+        return []
+    kind, last = law.law.ranges[-1], at(law.args[-1])
+    if kind in ("probability", "success", "nonnegative"):
+        if last == 0 or (last == 1 and kind == "success"):
+            return [low]
+        if last == 1 and kind == "probability":
+            return [high]
+        if not (below(0, last) and (kind == "nonnegative" or below(last, 1))):
+            return []
+    top = high if isinstance(high, Fraction) else low + 10**9
+    values = [low, top, low + 1, low + 2, low + 10, top - 1, *(c for c in constants if c.denominator == 1)]
+    return [value for value in dict.fromkeys(values) if low <= value <= top]
+
+
+def _ordinary_values(law: Noise, at: Point, share: Fraction) -> list[Value]:
+    low, high = (None if end is None else at(end) for end in law.support)
+    small, large = share / 10**6, share * 10**9
+    offsets: list[Number] = [small, large, share, 10 * share]
+    if law.support == (None, None):
+        return [-large, large, share, -share, small, 10 * share, -10 * share]
+    if law.support[1] is not None:
+        width = applied("sub", high, low)
+        return [applied("add", low, applied("mul", width, part)) for part in (small, 1 - small, share, 1 - share / 2)]
+    return [applied("add", low, offset) for offset in offsets]

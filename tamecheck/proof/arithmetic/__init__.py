@@ -1,0 +1,1 @@
+"""What a formula evaluates to on a bounded range, always rounded outward."""

@@ -1,0 +1,1 @@
+"""What a formula evaluates to for large |x|, with its remainder."""

@@ -1,0 +1,207 @@
+"""Crude bounds that hold for every value of the noise: sums of c * monomial(x) * |z|^k * exp(t |z|).
+
+They bound what happens when the noise is far out, where cells and expansions stop.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from tamecheck.chain.formula.expression import Expr, call
+from tamecheck.chain.model.kernel import STATE
+from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Box
+from tamecheck.proof.arithmetic.rounding import round_up
+from tamecheck.proof.asymptotic.leading_order import Scaled
+from tamecheck.proof.asymptotic.monomial import UNIT, Monomial
+from tamecheck.proof.outcomes import Unproved, require, tick
+
+Factors = dict[str, tuple[Fraction, Fraction]]  # noise name -> k, t
+_NONE = (Fraction(0), Fraction(0))
+_LOG_POWER = Fraction(1, 16)
+
+
+class Term(NamedTuple):
+    size: Box
+    order: Monomial
+    factors: Factors
+
+    def times(self, other: Term) -> Term:
+        factors = dict(self.factors)
+        for name, (k, t) in other.factors.items():
+            earlier = factors.get(name, _NONE)
+            factors[name] = (earlier[0] + k, earlier[1] + t)
+        return Term(self.size * other.size, self.order * other.order, factors)
+
+
+Bound = list[Term]
+
+
+def _constant(size: Box) -> Bound:
+    return [Term(size, UNIT, {})]
+
+
+def product(a: Bound, b: Bound) -> Bound:
+    require(len(a) * len(b) <= 256, "a formula has too many terms")
+    return [s.times(t) for s in a for t in b]
+
+
+def _power(bound: Bound, m: Fraction) -> Bound:
+    share = Box.of(len(bound)).power(m - 1) if m > 1 else ONE
+    return [
+        Term(share * size.power(m), order**m, {name: (k * m, t * m) for name, (k, t) in factors.items()})
+        for size, order, factors in bound
+    ]
+
+
+def _rank(bound: Bound) -> tuple[object, ...]:
+    return max(((term.order.size, not term.size.finite) for term in bound), default=())
+
+
+class Growth:
+    """`enclose` bounds a formula over the noise's whole support, and `flatten` takes the order out of a bound.
+
+    A concave function is bounded by a line, or, if `sublinear`, by a small power that needs fewer moments.
+    """
+
+    def __init__(self, enclose: Callable[[Expr], Scaled], flatten: Callable[[Scaled], Box], sublinear: bool) -> None:
+        self.enclose, self.flatten, self.sublinear = enclose, flatten, sublinear
+        self._known: dict[tuple[Expr, int], Bound] = {}
+
+    def part(self, f: Expr, sign: int) -> Bound:
+        """At least max(sign * f, 0)."""
+        if (f, sign) not in self._known:
+            tick()
+            bound = self._bounded(f, sign)
+            if bound is None:
+                bound = self._by_structure(f, sign)
+            elif bound and f.names - {STATE} and not bound[0].size.hi.shape:
+                # An enclosure has one order for both its ends, so one end alone may be of lower order.
+                with suppress(Unproved):
+                    bound = min(bound, self._by_structure(f, sign), key=_rank)
+            self._known[f, sign] = bound
+        return self._known[f, sign]
+
+    def _bounded(self, f: Expr, sign: int) -> Bound | None:
+        try:
+            order, box = self.enclose(f)
+        except Unproved:
+            return None
+        top = np.maximum(box.hi if sign > 0 else -box.lo, 0.0)
+        if not np.isfinite(top).all() and f.names - {STATE}:
+            return None
+        return [Term(ZERO | Box.exactly(top), order, {})] if top.any() else []
+
+    def _size(self, f: Expr) -> Bound:
+        return self.part(f, 1) + self.part(f, -1)
+
+    def _by_structure(self, f: Expr, sign: int) -> Bound:
+        if f.op == "var":
+            return [Term(ONE, UNIT, {f.name: (Fraction(1), Fraction(0))})]
+        require(f.args, "a constant is too large")
+        a, b = f.args[0], f.args[-1]
+        match f.op:
+            case "add" | "sub":
+                return self.part(a, sign) + self.part(b, sign if f.op == "add" else -sign)
+            case "neg":
+                return self.part(a, -sign)
+            case "mul" | "div":
+                b = b if f.op == "mul" else b**-1
+                return self._product(a, 1, b, sign) + self._product(a, -1, b, -sign)
+            case "abs":
+                return self._size(a) if sign > 0 else []
+            case "min" | "max" if (f.op == "max") == (sign > 0):
+                return self.part(a, sign) + self.part(b, sign)
+            case "min" | "max" | "both":
+                return self._least(f.args, sign)
+            case "if":
+                return [term for side in self._live_sides(f) for term in self.part(side, sign)]
+            case "floor" | "ceil":
+                return self.part(a, sign) + _constant(ONE)
+            case "pow" if b.is_number and b.value > 0:
+                even = b.is_integer and b.value % 2 == 0
+                return (
+                    []
+                    if sign < 0 and (even or not b.is_integer)
+                    else _power(self._size(a) if even else self.part(a, sign), b.value)
+                )
+            case "pow" if a.is_number and a.value > 0:
+                return self.part(call("exp", b * call("log", a)), sign)
+            case "exp":
+                return self._exp(self.part(a, 1)) if sign > 0 else []
+            case "expm1":
+                return product(self.part(a, 1), self._exp(self.part(a, 1))) if sign > 0 else self.part(a, -1)
+            case "log" | "log1p" if sign > 0:
+                if f.op == "log1p" and not self.sublinear:
+                    return self.part(a, 1)
+                return product(_constant(Box.of(1 / _LOG_POWER)), _power(self.part(a, 1), _LOG_POWER))
+            case "powm1" if b.is_number:
+                return self._powm1(a, b.value, sign)
+        raise Unproved(f"the growth of '{f.op}' in the noise cannot be bounded")
+
+    def _live_sides(self, f: Expr) -> list[Expr]:
+        try:
+            condition = self.flatten(self.enclose(f.args[0]))
+        except Unproved:
+            return list(f.args[1:])
+        return [f.args[1]] * bool(condition.hi.any()) + [f.args[2]] * bool((condition.lo < 0.5).any())
+
+    def _product(self, a: Expr, sign_a: int, b: Expr, sign_b: int) -> Bound:
+        if self._bounded(a, sign_a) == [] or self._bounded(b, sign_b) == []:
+            return []
+        return product(self.part(a, sign_a), self.part(b, sign_b))
+
+    def _least(self, options: Iterable[Expr], sign: int) -> Bound:
+        bounds, failure = [], Unproved()
+        for option in options:
+            try:
+                bounds.append(self.part(option, sign))
+            except Unproved as error:
+                failure = error
+        if not bounds:
+            raise failure
+        return min(bounds, key=_rank)
+
+    def _exp(self, bound: Bound) -> Bound:
+        result = Term(ONE, UNIT, {})
+        for size, order, factors in bound:
+            size = self.flatten(Scaled(order, size))
+            if not factors:
+                result = result.times(Term(size.exp(), UNIT, {}))
+                continue
+            linear = len(factors) == 1 and all(0 < k <= 1 and t == 0 for k, t in factors.values())
+            require(linear and size.finite, "an exponential of the noise grows too fast")
+            ((name, (k, _)),) = factors.items()
+            # A power below 1 is at most 1 + |z|.
+            rate = round_up(float(size.hi.max()), 6)
+            result = result.times(Term(ONE if k == 1 else size.exp(), UNIT, {name: (Fraction(0), rate)}))
+        return [result]
+
+    def _powm1(self, u: Expr, m: Fraction, sign: int) -> Bound:
+        if m < 0:
+            require(sign < 0 or not self.part(u, -1), "a negative power may be large")
+            return product(_constant(Box.of(-m)), self.part(u, 1)) if sign < 0 else []
+        if sign < 0:
+            return product(_constant(Box.of(max(m, Fraction(1)))), self.part(u, -1))
+        up = self.part(u, 1)
+        if m <= 1:
+            return _power(up, m) if self.sublinear else product(_constant(Box.of(m)), up)
+        # (1 + u)^m - 1 is convex, so below its chord up to u = 1; and beyond, 1 + u <= 2u.
+        return product(_constant(Box.of(2).power(m)), up + _power(up, m))
+
+
+def far_out(bound: Bound, noise: Iterable[str], moment: Callable[[str, Fraction, Fraction, bool], Scaled]) -> Bound:
+    """At least E[bound; some noise is past its cut]. `moment(name, k, t, past_cut)` bounds one variable's factor."""
+    result = []
+    for term in bound:
+        for far in noise:
+            total = Term(term.size, term.order, {})
+            for name in {far, *term.factors}:
+                order, size = moment(name, *term.factors.get(name, _NONE), name == far)
+                total = total.times(Term(size, order, {}))
+            result.append(total)
+    return result

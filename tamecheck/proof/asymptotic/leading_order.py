@@ -1,0 +1,206 @@
+"""Formulas for large |x| as one order of growth times an interval for each cell of the noise."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from tamecheck.chain.formula.calculus import combine, linear_parts
+from tamecheck.chain.formula.expression import Expr, call
+from tamecheck.chain.model.kernel import STATE
+from tamecheck.proof.arithmetic.cell_values import Boxes, choose, truth
+from tamecheck.proof.arithmetic.evaluator import Evaluator
+from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, where
+from tamecheck.proof.asymptotic.monomial import LOG, UNIT, Monomial
+from tamecheck.proof.asymptotic.series_values import Expansion
+from tamecheck.proof.outcomes import Unproved, require
+
+
+class Scaled(NamedTuple):
+    order: Monomial
+    box: Box
+
+    @property
+    def is_zero(self) -> bool:
+        return not (self.box.lo.any() or self.box.hi.any())
+
+
+class Leading(Evaluator[Scaled]):
+    def __init__(self, expansion: Expansion, noise: Mapping[Expr, Box]) -> None:
+        super().__init__({})
+        self.expansion, self.boxes = expansion, Boxes(noise)
+        self._candidates: dict[Expr, set[Monomial]] = {}
+        self._linear: dict[tuple[Expr, Monomial], Box] = {}
+
+    def evaluate(self, node: Expr) -> Scaled:
+        if STATE not in node.names:
+            return Scaled(UNIT, self.boxes(node))
+        if node.names != {STATE}:
+            return super().evaluate(node)
+        series = self.expansion(node)
+        low, high = series.ends(series.leading)
+        return Scaled(series.leading, Box.of(low) | Box.of(high))
+
+    def largest(self, order: Monomial) -> Box:
+        """At least the supremum of an order that does not grow."""
+        return Box.exactly(Box.of(self.expansion.ring.beyond.vanishing(order)).hi)
+
+    def rescaled(self, value: Scaled, order: Monomial = UNIT) -> Box:
+        ratio = value.order / order
+        if ratio is UNIT or value.is_zero:
+            return value.box
+        if ratio < UNIT:
+            return value.box * (ZERO | self.largest(ratio))
+        return value.box * (ZERO | self.largest(ratio.inverse)).reciprocal()
+
+    def flat(self, node: Expr) -> Box:
+        return self._at(node, UNIT)
+
+    def _pieces(self, node: Expr) -> list[tuple[Fraction, Expr]] | None:
+        """The operands of a sum, minimum or maximum, which all commute with a change of order."""
+        if STATE not in node.names or node.names == {STATE}:
+            return None
+        if node.op in ("min", "max"):
+            return [(Fraction(1), arg) for arg in node.args]
+        if node.op not in ("add", "sub", "neg"):
+            return None
+        parts = linear_parts(node)
+        quiet = {part: factor for part, factor in parts.items() if part.names <= {STATE}}
+        return [(Fraction(1), combine(quiet)), *((f, part) for part, f in parts.items() if part not in quiet)]
+
+    def _orders(self, node: Expr) -> set[Monomial]:
+        pieces = self._pieces(node)
+        if pieces is None:
+            return set() if self(node).is_zero else {self(node).order}
+        if node not in self._candidates:
+            self._candidates[node] = set().union(*(self._orders(part) for _, part in pieces))
+        return self._candidates[node]
+
+    def _at(self, node: Expr, order: Monomial) -> Box:
+        pieces = self._pieces(node)
+        if pieces is None:
+            return self.rescaled(self(node), order)
+        if (node, order) not in self._linear:
+            boxes = [self._at(part, order) if f == 1 else self._at(part, order) * Box.of(f) for f, part in pieces]
+            join = {"min": Box.minimum, "max": Box.maximum}.get(node.op, Box.__add__)
+            self._linear[node, order] = reduce(join, boxes)
+        return self._linear[node, order]
+
+    def on_add(self, node: Expr) -> Scaled:
+        *smaller, largest = sorted(self._orders(node)) or [UNIT]
+        order = next((order for order in smaller if self._at(node, order).finite), largest)
+        return Scaled(order, self._at(node, order))
+
+    on_sub = on_neg = on_min = on_max = on_add
+
+    def on_mul(self, node: Expr) -> Scaled:
+        a, b = map(self, node.args)
+        return Scaled(a.order * b.order, a.box * b.box)
+
+    def on_div(self, node: Expr) -> Scaled:
+        a, b = map(self, node.args)
+        return Scaled(a.order / b.order, a.box / b.box)
+
+    def on_abs(self, node: Expr) -> Scaled:
+        order, box = self(node.args[0])
+        return Scaled(order, abs(box))
+
+    def on_pow(self, node: Expr) -> Scaled:
+        base, exponent = node.args
+        if exponent.is_number and abs(exponent.value) < 2**20:
+            return Scaled(self(base).order ** exponent.value, self(base).box.power(exponent.value))
+        require((self(base).box.lo >= 0).all(), "the base of a power may be negative")
+        return self(call("exp", exponent * call("log", base)))
+
+    def on_exp(self, node: Expr) -> Scaled:
+        return Scaled(UNIT, self.flat(node.args[0]).exp())
+
+    def on_log(self, node: Expr) -> Scaled:
+        order, box = self(node.args[0])
+        if order is UNIT:
+            return Scaled(UNIT, box.log())
+        require(not order.exponential and not order.log, "a logarithm is too involved")
+        return Scaled(LOG, Box.of(order.power) + self.rescaled(Scaled(UNIT, box.log()), LOG))
+
+    def _vanishing_at_zero(self, u: Expr, f: Callable[[Box], Box], slope: Fraction) -> Scaled:
+        """For f convex or concave with f(0) = 0, f(tu) / t is monotone in t: it lies between two ends."""
+        order, box = self(u)
+        if not order < UNIT:
+            return Scaled(UNIT, f(self.flat(u)))
+        top = self.largest(order)
+        return Scaled(order, (box * Box.of(slope)) | (f(box * top) / top))
+
+    def on_expm1(self, node: Expr) -> Scaled:
+        return self._vanishing_at_zero(node.args[0], Box.expm1, Fraction(1))
+
+    def on_log1p(self, node: Expr) -> Scaled:
+        return self._vanishing_at_zero(node.args[0], Box.log1p, Fraction(1))
+
+    def on_powm1(self, node: Expr) -> Scaled:
+        u, exponent = node.args
+        if not exponent.is_number or abs(exponent.value) >= 2**20:
+            return self((1 + u) ** exponent - 1)
+        m = exponent.value
+        order, box = self._vanishing_at_zero(u, lambda v: v.powm1(m), m)
+        # Where the enclosure passes -1, the last admissible t gives the ratio u itself.
+        return Scaled(order, box if order is UNIT else where(self.flat(u).lo > -1, box, box | self(u).box))
+
+    def on_floor(self, node: Expr) -> Scaled:
+        order, box = self(node.args[0])
+        sign = ONE if node.op == "floor" else -ONE
+        if not UNIT < order:
+            return Scaled(UNIT, sign * (sign * self.flat(node.args[0])).floor())
+        return Scaled(order, box + self.rescaled(Scaled(UNIT, ZERO | -sign), order))
+
+    on_ceil = on_floor
+
+    def on_comparison(self, node: Expr) -> Scaled:
+        gap = node.args[1] - node.args[0]
+        answers = [truth(node.op, self._at(gap, order)) for order in self._orders(gap) or [UNIT]]
+        return Scaled(UNIT, reduce(Box.__and__, answers))
+
+    def on_and(self, node: Expr) -> Scaled:
+        return self(call("if", *node.args, 0))
+
+    def on_or(self, node: Expr) -> Scaled:
+        return self(call("if", node.args[0], 1, node.args[1]))
+
+    def on_not(self, node: Expr) -> Scaled:
+        return self(1 - node.args[0])
+
+    def on_if(self, node: Expr) -> Scaled:
+        condition = self.flat(node.args[0])
+        condition = Box(np.ceil(condition.lo - 0.5), np.floor(condition.hi + 0.5))
+        if condition.lo.all() or not condition.hi.any():
+            return self(node.args[1 if condition.lo.all() else 2])
+        yes, no = self(node.args[1]), self(node.args[2])
+        order = max((value.order for value in (yes, no) if not value.is_zero), default=UNIT)
+        return Scaled(order, choose(condition, self.rescaled(yes, order), self.rescaled(no, order)))
+
+    def on_both(self, node: Expr) -> Scaled:
+        values = []
+        for arg in node.args:
+            try:
+                values.append(self(arg))
+            except Unproved:
+                if arg is node.args[-1] and not values:
+                    raise
+        best = min(values, key=lambda value: (not value.box.finite, value.order.size))
+        return Scaled(best.order, reduce(Box.__and__, (v.box for v in values if v.order is best.order)))
+
+    def positive(self, f: Expr) -> Array:
+        """Where f is bounded away from 0 on each bounded part of the half-line, however fast it falls."""
+        if f.op == "exp" or (f.op == "pow" and f.args[0].is_number and f.args[0].value > 0):
+            return np.isfinite(abs(self(f.args[-1]).box).hi)
+        if f.op == "if" and self.flat(f.args[0]).lo.all():
+            return self.positive(f.args[1])
+        if f.op == "if" and f.args[2].is_number:
+            return (self.flat(f.args[0]).lo > 0.5) & (self.flat(f.args[0]).hi.any() and self.positive(f.args[1]))
+        by_size = self(f).box.lo > 0
+        if f.op in ("mul", "min"):
+            return by_size | (self.positive(f.args[0]) & self.positive(f.args[1]))
+        return by_size

@@ -1,0 +1,1 @@
+"""The claims behind a verdict, one a file."""

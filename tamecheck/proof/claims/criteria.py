@@ -1,0 +1,115 @@
+"""Foster's and Lamperti's criteria, and the sign of a random walk's mean jump."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from tamecheck.certificate.evidence import Criterion, Smallness, TailMethod
+from tamecheck.chain.formula.calculus import linear_parts
+from tamecheck.chain.formula.expression import ONE, Expr, all_of, call, num, substitute
+from tamecheck.chain.model.kernel import STATE, Kernel, X
+from tamecheck.chain.model.structure import as_walk, jump_of
+from tamecheck.proof.arithmetic.exact_intervals import FALSE, constant
+from tamecheck.proof.asymptotic.monomial import UNIT, Monomial
+from tamecheck.proof.asymptotic.series_values import Expansion
+from tamecheck.proof.claims.small_sets import check_accessible
+from tamecheck.proof.noise import moments
+from tamecheck.proof.noise.distribution import support
+from tamecheck.proof.outcomes import Unproved, require
+from tamecheck.proof.steps.case_splitting import always
+from tamecheck.proof.steps.far_step import at_most_zero, relative_change
+from tamecheck.proof.steps.walk_jumps import linear_moment
+
+
+def order_of(f: Expr, side: int, tail: TailMethod) -> Monomial:
+    """f is between two positive multiples of this."""
+    series = Expansion.beyond(Fraction(tail.start), side, tail.order)(f)
+    require(series.sign() > 0, "the function is not positive far out")
+    return series.leading
+
+
+def holds_far_out(kernel: Kernel, role: str, f: Expr, side: int, tail: TailMethod) -> bool:
+    """The criterion's inequality on one side, for an f > 0 (and at most 1, if the role is transient)."""
+    sign, cap = (-1, ONE) if role == "rising" else (1, 1 / f if role == "transient" else None)
+    change, order = relative_change(kernel, f, side, tail, sign, cap), order_of(f, side, tail)
+    if not (order < UNIT if role == "transient" else UNIT < order):
+        return False
+    if role == "slow":
+        return at_most_zero(change) or (
+            not UNIT < change.leading * order and change.ends(change.leading)[1].is_finite()
+        )
+    if role == "positive":
+        return bool(change.terms) and not change.leading * order < UNIT and change.ends(change.leading)[1] < 0
+    return at_most_zero(change)
+
+
+def check_criterion(kernel: Kernel, claim: Criterion, f: Expr, smallness: Smallness) -> None:
+    start, sides = Fraction(claim.tail.start), set(claim.sides)
+    require(
+        sides and sides <= set(kernel.space.open_sides) and start <= Fraction(smallness.radius),
+        "its range does not fit",
+    )
+    always(
+        kernel, [call("lt", 0, f), *[call("le", f, 1)] * (claim.role == "transient")], "the function is out of range"
+    )
+    require(
+        claim.role not in ("recurrent", "positive") or sides == set(kernel.space.open_sides), "it leaves out a side"
+    )
+    for side in sides:
+        require(holds_far_out(kernel, claim.role, f, side, claim.tail), f"the {claim.role} inequality is not shown")
+    if claim.role in ("transient", "rising"):
+        _check_escape(kernel, claim, f, smallness)
+
+
+def _check_escape(kernel: Kernel, claim: Criterion, f: Expr, smallness: Smallness) -> None:
+    """The chain reaches states where f is beyond all its values near the centre, so that the criterion bites."""
+    start, g = Fraction(claim.tail.start), f if claim.role == "rising" else -f
+    ends = [Fraction(smallness.regeneration.low), Fraction(smallness.regeneration.high)]
+    require(all(side * end < start for side in claim.sides for end in ends), "the regeneration is not near the centre")
+    level = constant(substitute(g, {STATE: num(2 * start * claim.sides[0])})).hi
+    require(not isinstance(level, float), "the function is too large")
+    near, middling = (all_of(call("lt", side * X, bound) for side in claim.sides) for bound in (start, 4 * start))
+    always(
+        kernel,
+        [call("le", g, Fraction(level))],
+        "the function is not bounded near the centre",
+        unless=call("not", near),
+    )
+    always(
+        kernel,
+        [call("lt", Fraction(level), g)],
+        "the function does not pass its values near the centre",
+        unless=middling,
+    )
+    check_accessible(kernel, smallness, [(4 * start, None) if side > 0 else (None, -4 * start) for side in claim.sides])
+
+
+def check_outgrows(rising: Criterion, f: Expr, slow: Criterion, g: Expr) -> None:
+    require(
+        set(rising.sides) == set(slow.sides) and rising.tail.start == slow.tail.start,
+        "the two criteria differ in range",
+    )
+    for side in rising.sides:
+        require(
+            order_of(f, side, rising.tail) < order_of(g, side, slow.tail),
+            "the slow function does not outgrow the rising one",
+        )
+
+
+def walk_mean(kernel: Kernel) -> str:
+    """ "zero" or "positive": the mean jump of a walk, away from its least state or in either direction on the line."""
+    walk, branch = as_walk(kernel), kernel.branches[0]
+    free = len(kernel.space.open_sides) == 2 and len(kernel.branches) == 1 and branch.weight == ONE
+    jump = walk.jump if walk else jump_of(branch.target) if free else None
+    if jump is None or any(law.names for law in kernel.noise.values()):
+        raise Unproved("the chain is not a random walk")
+    parts = linear_parts(jump)
+    heavy = {part for part in parts if part.op == "var" and not moments.has_moment(kernel.noise[part.name], 1)}
+    if heavy:
+        upward = all(parts[part] > 0 and support(kernel.noise[part.name]).lo >= 0 for part in heavy)
+        require(upward, "the jump has no mean")
+        linear_moment(kernel, sum((-parts[part] * part for part in heavy), jump), 1)  # the rest must have a mean
+        return "positive"
+    mean = linear_moment(kernel, jump, 1)
+    require(mean == FALSE or mean.positive or (free and mean.negative), "the mean jump is not shown to be 0 or more")
+    return "zero" if mean == FALSE else "positive"

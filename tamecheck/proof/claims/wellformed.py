@@ -1,0 +1,99 @@
+"""The definition is a Markov chain at every state: laws exist, probabilities add up, moves stay inside."""
+
+from __future__ import annotations
+
+from tamecheck.chain.formula.expression import Expr, call
+from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.model.kernel import STATE, Kernel, in_kernel_terms
+from tamecheck.proof.arithmetic.exact_intervals import constant
+from tamecheck.proof.outcomes import require
+from tamecheck.proof.steps.case_splitting import always, defined
+
+_KEEPS_WHOLE = frozenset({"add", "sub", "mul", "neg", "abs", "min", "max"})
+_MAKES_WHOLE = frozenset({"floor", "ceil", "lt", "le", "eq", "ne", "and", "or", "not"})
+
+
+def is_whole(kernel: Kernel, f: Expr) -> bool:
+    if f.op == "var":
+        return kernel.space.integer if f.name == STATE else kernel.noise[f.name].law.discrete
+    if not f.names:
+        return constant(f).is_point and constant(f).lo % 1 == 0
+    if f.op == "pow":
+        return is_whole(kernel, f.args[0]) and f.args[1].is_integer and f.args[1].value >= 0
+    return f.op in _MAKES_WHOLE or (f.op in _KEEPS_WHOLE and all(is_whole(kernel, arg) for arg in f.args))
+
+
+def _in_range(kind: str, value: Expr, first: Expr) -> list[Expr]:
+    return {
+        "positive": [call("lt", 0, value)],
+        "nonnegative": [call("le", 0, value)],
+        "count": [call("le", 0, value)],
+        "probability": [call("le", 0, value), call("le", value, 1)],
+        "success": [call("lt", 0, value), call("le", value, 1)],
+        "above-one": [call("lt", 1, value)],
+        "above-first": [call("lt", first, value)],
+        "integer-from-first": [call("le", first, value)],
+    }.get(kind, [defined(value)])
+
+
+def check_definition(chain: Chain, kernel: Kernel) -> None:
+    laws = {"the proposal": chain.metropolis.proposal} if chain.metropolis else chain.noise
+    for name, law in laws.items():
+        args = [in_kernel_terms(chain, arg) for arg in law.args]
+        for argument, kind, value in zip(law.law.arguments, law.law.ranges, args, strict=False):
+            always(
+                kernel,
+                _in_range(kind, value, args[0]),
+                f"the argument {argument} of {name} is not shown to be in range",
+            )
+            whole = (kind != "count" and not kind.startswith("integer")) or is_whole(kernel, value)
+            require(whole, f"the argument {argument} of {name} is not shown to be whole; put it inside floor()")
+    if kernel.log_density is not None:
+        proposal = kernel.noise["z0"]
+        require(proposal.symmetric and not proposal.names, "the proposal is not symmetric")
+        require(proposal.law.discrete or not kernel.space.integer, "the proposal leaves the integers")
+        always(
+            kernel, [defined(kernel.log_density)], "the log density is not shown to be defined", almost_everywhere=True
+        )
+        return
+    always(kernel, [call("le", 0, kernel.stay)], "the probabilities are not shown to sum to at most 1")
+    for number, branch in enumerate(kernel.branches, start=1):
+        move, space, target = f"move {number}", kernel.space, branch.target
+        always(kernel, [call("le", 0, branch.weight)], f"the probability of {move} is not shown to be at least 0")
+        inside = [
+            call("le", a, b) for a, b in ((space.low, target), (target, space.high)) if a is not None and b is not None
+        ]
+        unused = call("le", branch.weight, 0)
+        always(kernel, inside or [defined(target)], f"{move} is not shown to stay in the state space", unless=unused)
+        whole = not space.integer or is_whole(kernel, target)
+        require(whole, f"{move} is not shown to land on an integer; put its `to` inside floor()")
+
+
+def check_scale(kernel: Kernel, scale: Expr) -> None:
+    always(kernel, [call("le", 1, scale)], "V >= 1 is not shown")
+
+
+def increases(kernel: Kernel, f: Expr) -> bool:
+    """Whether f, and each of its subformulas, increases with the state for every value of the noise."""
+    if STATE not in f.names or f.op == "var":
+        return True
+    if not all(increases(kernel, arg) for arg in f.args):
+        return False
+    if f.op in ("add", "min", "max", "floor", "ceil", "exp", "log"):
+        return True
+    if f.op not in ("sub", "mul", "div", "pow") or (f.op != "mul" and STATE in f.args[1].names):
+        return False
+    a, b = f.args
+    factors = [a, b] if f.op == "pow" or STATE in a.names & b.names else [b if STATE in a.names else a]
+    if f.op != "sub":
+        always(kernel, [call("le", 0, factor) for factor in factors], "a factor may be negative")
+    return True
+
+
+def check_monotone(kernel: Kernel) -> None:
+    """What a sandwich needs: shared noise keeps paths in order, above a least state."""
+    require(kernel.space.low is not None and kernel.log_density is None, "a sandwich needs a least state")
+    require(not any(law.names for law in kernel.noise.values()), "a law depends on the state")
+    for branch in kernel.branches:
+        require(STATE not in branch.weight.names, "a probability depends on the state")
+        require(increases(kernel, branch.target), "a move is not shown to increase with the state")

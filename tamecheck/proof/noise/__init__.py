@@ -1,0 +1,1 @@
+"""Tails, cells and moments of a law."""

@@ -1,0 +1,209 @@
+"""Laws with constant arguments: tail probabilities in Arb, and partitions into cells of known probability."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from itertools import pairwise
+from statistics import NormalDist
+
+import numpy as np
+from flint import arb
+
+from tamecheck.chain.formula.expression import num
+from tamecheck.chain.model.laws import Noise
+from tamecheck.proof.arithmetic.exact_intervals import Span, constant, constant_ball
+from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, stack
+from tamecheck.proof.arithmetic.rounding import ball
+from tamecheck.proof.outcomes import require, tick
+
+
+def _normal(t: arb) -> arb:
+    return (t / arb(2).sqrt()).erfc() / 2
+
+
+def _symmetric(t: arb, beyond: arb) -> arb:
+    """From P(|Z| > |t|). Where the sign of t is not settled, both sides are near 1/2."""
+    return beyond / 2 if t >= 0 else 1 - beyond / 2 if t <= 0 else (beyond / 2).union(1 - beyond / 2)
+
+
+def _beta_below(t: arb, a: arb, b: arb) -> arb:
+    # Arb's series is slow near 1.
+    return 1 - (1 - t).beta_lower(b, a, regularized=1) if t > 0.5 else t.beta_lower(a, b, regularized=1)
+
+
+_CONCENTRATING = ("Binomial", "Poisson", "Gamma", "Beta")
+# P(Z > t) for t inside the support; whole if the law is discrete.
+_SURVIVAL: dict[str, Callable[..., arb]] = {
+    "Bernoulli": lambda t, p: p,
+    "Binomial": lambda t, n, p: p if p in (0, 1) else _beta_below(p, t + 1, n - t),
+    "Poisson": lambda t, mean: mean.gamma_lower(t + 1, regularized=1),
+    "Geometric": lambda t, p: (1 - p) ** t,
+    "Zeta": lambda t, s: s.zeta(t + 1) / s.zeta(),
+    "DiscreteUniform": lambda t, low, high: (high - t) / (high - low + 1),
+    "Uniform": lambda t, low, high: (high - t) / (high - low),
+    "Exponential": lambda t, rate: (-rate * t).exp(),
+    "Gamma": lambda t, shape, rate: (rate * t).gamma_upper(shape, regularized=1),
+    "Normal": lambda t, mean, sd: _normal((t - mean) / sd),
+    "Laplace": lambda t, mean, scale: _symmetric(t - mean, (-abs(t - mean) / scale).exp()),
+    "LogNormal": lambda t, mu, sigma: _normal((t.log() - mu) / sigma),
+    "Weibull": lambda t, shape, scale: (-((t / scale) ** shape)).exp(),
+    "Beta": lambda t, a, b: _beta_below(1 - t, b, a),
+    "StudentT": lambda t, df: _symmetric(t, _beta_below(df / (df + t * t), df / 2, arb(0.5)) if t != 0 else arb(1)),
+    "Pareto": lambda t, shape, scale: (scale / t) ** shape,
+    "Lomax": lambda t, shape, scale: (1 + t / scale) ** -shape,
+    "UniformBall": lambda t, radius, d: _beta_below((1 - t / radius) / 2, (d + 1) / 2, (d + 1) / 2),
+}
+
+
+@lru_cache(maxsize=256)
+def support(noise: Noise) -> Span:
+    """An outer bound, with no end where the end depends on the state."""
+    low, high = (None if end is None or end.names else constant(end) for end in noise.support)
+    return Span.between(low.lo if low else None, high.hi if high else None, open_ends=not noise.law.discrete)
+
+
+@lru_cache(maxsize=8)
+def _summed(noise: Noise) -> tuple[int, list[arb]] | None:
+    """For a count with a large mean, where Arb's series are slow: the masses from each value to far above the mean."""
+    mean = constant_ball(noise.moment(1))
+    sd = math.sqrt(abs(float(constant_ball(noise.moment(2)) - mean * mean)))
+    if not 20 < sd < 5000:
+        return None
+    first, last = int(float(mean) - 20 * sd), int(min(float(mean) + 20 * sd, float(support(noise).hi)))
+    first, args = max(first, 0), [constant_ball(arg) for arg in noise.args]
+    mass, tails = constant_ball(noise.log_density(num(last))).exp(), [arb(0)]
+    for k in range(last, first - 1, -1):
+        tails.append(tails[-1] + mass)
+        mass *= k / args[0] if len(args) == 1 else k * (1 - args[1]) / ((args[0] - k + 1) * args[1])
+    return first, tails[::-1]
+
+
+def survival(noise: Noise, t: Fraction | float | None, missing: int = 0) -> arb:
+    """P(Z > t); `missing` if there is no t."""
+    if t is None:
+        return arb(missing)
+    tick()
+    span = support(noise)
+    t = Fraction(math.floor(t) if noise.law.discrete else t)
+    if t >= span.hi or t < span.lo or (t == span.lo and span.lo_open):
+        return arb(int(t < span.hi))
+    if noise.law.name in ("Binomial", "Poisson") and (summed := _summed(noise)):
+        first, tails = summed
+        return tails[min(max(int(t) + 1 - first, 0), len(tails) - 1)] + (1 - tails[0]).union(0)
+    value = _SURVIVAL[noise.law.name](ball(t), *map(constant_ball, noise.args))
+    return value.max(0).min(1) if value.is_finite() else arb(0.5, 0.5)
+
+
+def probability(noise: Noise, low: Fraction | None, high: Fraction | None) -> arb:
+    """P(low <= Z <= high)."""
+    below = math.ceil(low) - 1 if low is not None and noise.law.discrete else low
+    return survival(noise, below if below is None else Fraction(below), missing=1) - survival(noise, high)
+
+
+@lru_cache(maxsize=1024)
+def quantile(noise: Noise, above: float) -> float:
+    """Roughly the t with P(Z > t) = above. It only places cells, so it need not be exact."""
+    if noise.law.name in _CONCENTRATING:
+        mean = constant_ball(noise.moment(1))
+        sd = abs(constant_ball(noise.moment(2)) - mean * mean).upper().sqrt()
+        if (
+            min(mean - ball(Fraction(support(noise).lo)), arb(min(float(support(noise).hi), 1e300)) - mean, key=float)
+            > 25 * sd
+        ):
+            # Nearly normal, and Arb's series are slow for such a law.
+            return float(mean - sd * NormalDist().inv_cdf(above) * (1.3 if above < 1e-12 else 1))
+    tiny = 1e-12
+    low, high = (math.asinh(max(min(end, 1e80), -1e80) / tiny) for end in (support(noise).lo, support(noise).hi))
+    for _ in range(34):
+        tick()
+        middle = (low + high) / 2
+        low, high = (middle, high) if _more_than(noise, tiny * math.sinh(middle), above) else (low, middle)
+    return tiny * math.sinh(high)
+
+
+def _more_than(noise: Noise, t: float, above: float) -> bool:
+    # Arb is slow absurdly far out in a light tail, where the answer is plain.
+    if noise.law.name in ("Poisson", "Gamma") and t > 1e4 * (1 + float(constant_ball(noise.moment(1)))):
+        return False
+    return bool(survival(noise, t).mid() > above)
+
+
+def location(noise: Noise) -> tuple[float, float]:
+    """The median, and a spread."""
+    spread = (quantile(noise, 0.16) - quantile(noise, 0.84)) / 2
+    return quantile(noise, 0.5), max(spread, 1.0 if noise.law.discrete else 1e-12)
+
+
+@lru_cache(maxsize=256)
+def far_cut(noise: Noise) -> float:
+    """A bound on |Z|, or a point so far out that a crude bound serves beyond it."""
+    span, (centre, spread) = support(noise), location(noise)
+    if span.hi < math.inf:
+        return float(Box.of(Fraction(max(-span.lo, span.hi))).hi)
+    cut = quantile(noise, 1e-30)
+    if noise.tail_index is not None:
+        cut = max(cut, spread * 10 ** min(24, 150 / float(constant(noise.tail_index).hi)))
+    cut = min(cut, 1e80) + 2 * max(-centre, 0)
+    return float(math.ceil(cut)) if cut > 1 else cut
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Disjoint cells that cover |Z| <= far_cut."""
+
+    values: Box
+    mass: Box
+
+
+def _edges(noise: Noise, count: int) -> Array:
+    span, cut, (centre, spread) = support(noise), far_cut(noise), location(noise)
+    low = float(Box.of(Fraction(span.lo)).lo) if span.lo > -math.inf else -cut
+    high = float(Box.of(Fraction(span.hi)).hi) if span.hi < math.inf else cut
+    require(not noise.law.discrete or abs(centre) < 2**52, "a law's values are too large for floating point")
+    if noise.law.discrete and high - low < count:
+        return np.arange(low, high + 1)
+    flat = noise.law.name in ("Uniform", "DiscreteUniform", "UniformBall")
+    first, last = (low, high) if flat else (quantile(noise, 1 - 1e-6), quantile(noise, 1e-6))
+    unit = spread * (100 if flat else 1)
+    start, stop = (math.asinh((end - centre) / unit) for end in (first, last))
+    bulk = np.linspace(start, stop, count + 1 if flat else count * 2 // 3)
+    parts = [np.array([low, high]), centre + unit * np.sinh(bulk[1:-1] if flat else bulk)]
+    for end, near, unbounded in ((low, first, span.lo == -math.inf), (high, last, span.hi == math.inf)):
+        if unbounded:
+            # Cells widen faster than geometrically, so that a few reach the cut, unless the tail is very heavy.
+            a, b = (math.log(3 + abs(edge - centre) / spread) for edge in (near, end))
+            heavy = noise.tail_index is not None and constant(noise.tail_index).lo < 3
+            reach = np.linspace(a, b, count) if heavy and count > 100 else np.geomspace(a, b, count // 4 + 2)
+            parts.append(centre + np.sign(end - centre) * spread * (np.exp(reach[1:-1]) - 3))
+        elif end == 0 and not noise.law.discrete and count > 32:
+            parts.append(centre * np.geomspace(1e-5, 0.5, count // 8))  # a factor near 0 needs relative accuracy
+    edges = np.concatenate(parts)
+    return np.unique(np.clip(np.rint(edges) if noise.law.discrete else edges, low, high))
+
+
+def between(noise: Noise, edges: Array) -> Partition:
+    """Cells that end at these edges; a discrete law's first cell is its first edge alone."""
+    tick()
+    discrete = noise.law.discrete
+    require(len(edges) > (0 if discrete else 1), "a law is too narrow for floating point")
+    tails = [survival(noise, Fraction(edges[0]) - 1)] * discrete + [survival(noise, float(edge)) for edge in edges]
+    mass = stack([Box.of(a - b) for a, b in pairwise(tails)]).maximum(ZERO).minimum(ONE)
+    if not discrete:
+        return Partition(Box(edges[:-1], edges[1:]), mass)
+    starts = np.where(np.abs(edges[:-1]) < 2**52, edges[:-1] + 1, edges[:-1])
+    return Partition(Box(np.concatenate([edges[:1], starts]), edges, True), mass)
+
+
+@lru_cache(maxsize=128)
+def partition(noise: Noise, count: int) -> Partition:
+    return between(noise, _edges(noise, max(count, 4)))
+
+
+def support_box(noise: Noise) -> Box:
+    span = support(noise)
+    low, high = (Box.of(end) for end in (span.lo, span.hi))
+    return Box(low.lo, high.hi, noise.law.discrete)

@@ -1,0 +1,1 @@
+"""The claims that the samplers rely on."""

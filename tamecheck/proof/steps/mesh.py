@@ -1,0 +1,143 @@
+"""A bounded part of the state space as cells."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterable
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from tamecheck.certificate.evidence import Mesh
+from tamecheck.chain.formula.calculus import linear_parts
+from tamecheck.chain.formula.expression import COMPARISONS, ONE, Expr, nodes
+from tamecheck.chain.model.chain import Space
+from tamecheck.chain.model.kernel import STATE, Kernel, X
+from tamecheck.proof.arithmetic.cell_values import Boxes
+from tamecheck.proof.arithmetic.exact_intervals import Span, Spans
+from tamecheck.proof.arithmetic.float_intervals import Array, Box
+from tamecheck.proof.outcomes import require
+
+
+def extent(space: Space, radius: Fraction, centre: Fraction = Fraction(0)) -> tuple[Fraction, Fraction]:
+    """From centre - radius to centre + radius on the open sides, and to the end on the others."""
+    low = centre - radius if space.low is None else space.low
+    high = centre + radius if space.high is None else space.high
+    require(low <= high and max(-low, high) < 10**280, "a range of states is empty or too wide")
+    return (Fraction(math.ceil(low)), Fraction(math.floor(high))) if space.integer else (low, high)
+
+
+def thresholds(condition: Expr) -> list[Fraction] | None:
+    """Points between which a comparison that is linear in x and |x| cannot change; None for any other."""
+    parts = linear_parts(condition.args[1] - condition.args[0])
+    if not parts.keys() <= {ONE, X, abs(X)}:
+        return None
+    slopes = {parts.get(X, 0) + sign * parts.get(abs(X), 0) for sign in (1, -1)}
+    return [Fraction(-parts.get(ONE, 0)) / slope for slope in slopes if slope] + [Fraction(0)] * (abs(X) in parts)
+
+
+def _offsets(reach: float, spacing: float, count: int) -> Array:
+    """`count` cells out to `reach`, the first about `spacing` wide."""
+    if reach <= spacing * count:
+        return np.linspace(0, reach, max(math.ceil(reach / spacing), 1) + 1)
+    stretch = 1.0
+    for _ in range(40):
+        stretch = math.asinh(min(reach / (spacing * count) * stretch, 1e300))
+    return reach * np.sinh(np.linspace(0, stretch, count + 1)) / math.sinh(stretch)
+
+
+def _float_below(values: list[Fraction]) -> Array:
+    return np.array([near if near <= v else math.nextafter(near, -math.inf) for v in values for near in [float(v)]])
+
+
+class Cells:
+    """Cells that cover [low, high] in order. On the reals, each end of the space and each threshold of a `when`
+    is a cell of its own, so that the condition is decided on every cell."""
+
+    def __init__(
+        self, kernel: Kernel, low: Fraction, high: Fraction, mesh: Mesh, count: int, marks: Iterable[Fraction] = ()
+    ) -> None:
+        self.space, self.low, self.high = kernel.space, low, high
+        centre, spacing = min(max(Fraction(mesh.centre), low), high), Fraction(mesh.spacing)
+        require(Fraction(1, 10**30) < spacing < 10**280, "the mesh's spacing is out of range")
+        sides = [(side, float(reach)) for side, reach in ((-1, centre - low), (1, high - centre)) if reach]
+        trial = [float(centre) + side * _offsets(reach, float(spacing), count // len(sides)) for side, reach in sides]
+        conditions = {
+            node: points
+            for branch in kernel.branches
+            for node in nodes(branch.weight + branch.target)
+            if node.op in COMPARISONS and node.names == {STATE} and (points := thresholds(node)) is not None
+        }
+        special = {point for points in conditions.values() for point in points} | {kernel.space.low, kernel.space.high}
+        points = sorted(point for point in special if point is not None and low <= point <= high)
+        inner = [Fraction(edge) for edges in trial for edge in edges[:-1].tolist()]
+        self.bounds = (
+            self._integer_cells(inner, [*points, *marks])
+            if self.space.integer
+            else self._real_cells(inner + list(marks), points)
+        )
+        starts, stops = (list(ends) for ends in zip(*self.bounds, strict=True))
+        self.x = Box(_float_below(starts), -_float_below([-stop for stop in stops]), self.space.integer)
+        self.known = {X: self.x.map(lambda end: end[:, None])}
+        self._first, self._last = self.x.lo.copy(), self.x.hi.copy()
+        self._decide(conditions, points)
+
+    def __len__(self) -> int:
+        return len(self.bounds)
+
+    def _integer_cells(self, inner: list[Fraction], marks: list[Fraction]) -> list[tuple[Fraction, Fraction]]:
+        starts = {math.ceil(edge) for edge in inner} | {math.floor(mark) + shift for mark in marks for shift in (0, 1)}
+        starts |= {int(self.low), int(self.high)}
+        ordered = sorted(start for start in starts if self.low <= start <= self.high)
+        return [(Fraction(a), Fraction(b - 1)) for a, b in zip(ordered, [*ordered[1:], ordered[-1] + 1], strict=True)]
+
+    def _real_cells(self, inner: list[Fraction], points: list[Fraction]) -> list[tuple[Fraction, Fraction]]:
+        edges = sorted({self.low, self.high, *points, *(edge for edge in inner if self.low < edge < self.high)})
+        return sorted([*pairwise(edges), *((point, point) for point in points)])
+
+    def _decide(self, conditions: Iterable[Expr], points: list[Fraction]) -> None:
+        """Cells are open at a point that is its own cell."""
+        middles = [(a + b) / 2 for a, b in self.bounds]
+        region = [2 * bisect_left(points, middle) + (middle in points) for middle in middles]
+        samples = dict(zip(region, middles, strict=True))
+        for condition in conditions:
+            answers = {key: float(Spans({X: Span.point(x)})(condition).lo) for key, x in samples.items()}
+            self.known[condition] = Box.exactly(np.array([[answers[key]] for key in region]), whole=True)
+        for index, (a, b) in enumerate(() if self.space.integer else self.bounds):
+            if a < b and a in points and a == self._first[index]:
+                self._first[index] = math.nextafter(a, math.inf)
+            if a < b and b in points and b == self._last[index]:
+                self._last[index] = math.nextafter(b, -math.inf)
+
+    def evaluate(self, formula: Expr) -> Box:
+        """One interval a cell."""
+        return Boxes(self.known)(formula).map(lambda end: np.broadcast_to(end, (len(self), 1))[:, 0])
+
+    def touched(self, image: Box, target: Expr | None = None) -> tuple[Array, Array]:
+        """The first and last cell that an interval of states may meet: -1 and len(self) stand for outside.
+
+        A target that is exactly a cell of its own is found although floating point cannot hold it.
+        """
+        if target is not None and target.is_number and (target.value, target.value) in self.bounds:
+            index = np.asarray(self.bounds.index((target.value, target.value)))
+            return index, index
+        low, high = (np.ceil(image.lo), np.floor(image.hi)) if self.space.integer else (image.lo, image.hi)
+        first = np.searchsorted(self._last, low, side="left")
+        last = np.searchsorted(self._first, high, side="right") - 1
+        top = len(self) - 1
+        if self.low != self.space.low:
+            first = np.where(low < Box.of(self.low).hi, -1, first)
+        if self.high != self.space.high:
+            last = np.where(high > Box.of(self.high).lo, top + 1, last)
+        # The chain stays in its space, whatever rounding says.
+        floor, ceiling = -(self.low != self.space.low), top + (self.high != self.space.high)
+        first, last = np.clip(first, floor, ceiling), np.clip(last, floor, ceiling)
+        return np.minimum(first, last), np.maximum(first, last)
+
+    def within(self, low: Fraction, high: Fraction) -> Array:
+        return np.array([low <= a and b <= high for a, b in self.bounds])
+
+    def meeting(self, low: Fraction, high: Fraction) -> Array:
+        return np.array([a <= high and low <= b for a, b in self.bounds])

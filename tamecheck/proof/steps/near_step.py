@@ -1,0 +1,184 @@
+"""One step from each cell of a bounded range, over cells of the noise."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, partial
+from operator import itemgetter
+
+import numpy as np
+
+from tamecheck.chain.formula.expression import Expr, call, num, var
+from tamecheck.chain.model.kernel import STATE, Branch, Kernel, X
+from tamecheck.chain.model.laws import Noise
+from tamecheck.proof.arithmetic.cell_values import Boxes, logarithm
+from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, where
+from tamecheck.proof.asymptotic.crude_bounds import Bound, Growth, Term, far_out
+from tamecheck.proof.asymptotic.leading_order import Scaled
+from tamecheck.proof.asymptotic.monomial import UNIT
+from tamecheck.proof.noise import moments
+from tamecheck.proof.noise.distribution import Partition, far_cut, partition, support_box
+from tamecheck.proof.noise.joint_cells import Joint, cross, joint, shares, with_few_values_listed
+from tamecheck.proof.outcomes import Unproved, require
+from tamecheck.proof.steps.mesh import Cells
+
+_SLAB = 30_000
+_MAX_LISTED = 1500
+_MOST_ENTRIES = 1_200_000
+_ENTRIES_A_BUDGET = 4000  # states x noise values, for each unit of the budget
+
+
+def noise_ranges(laws: dict[str, Noise], states: Boxes) -> dict[Expr, Box]:
+    """Each variable's whole support, at each cell."""
+    ranges = {}
+    for name, law in laws.items():
+        box, (low, high) = support_box(law), law.support
+        lo, hi = box.lo if low is None else states(low).lo, box.hi if high is None else states(high).hi
+        ranges[var(name)] = Box(lo, hi, law.law.discrete)
+    return ranges
+
+
+def reach_of(law: Noise, states: Boxes) -> tuple[float, bool]:
+    """For a law that changes with the state: a size that it rarely passes, and whether it can be negative."""
+    require(law.tail_index is None, f"the tail of {law.law.name} changes with the state")
+    mean, variance = abs(states(law.moment(1))).hi, abs(states(moments.central_moment(law, 2))).hi
+    span, spreads = noise_ranges({"z": law}, states)[var("z")], 40 if law.law.name == "Geometric" else 12
+    return min(float(np.max(mean + spreads * np.sqrt(variance))) + 20, float(abs(span).hi.max()), 1e12), bool(
+        (span.lo < 0).any()
+    )
+
+
+def listed(law: Noise, states: Boxes, edges: Array) -> Partition:
+    """Whole values one by one, or else the cells between edges, with a mass for each state from the density."""
+    values = Box.exactly(edges, True) if law.law.discrete else Box(edges[:-1], edges[1:])
+    boxes, z = Boxes({**states.known, var("z"): values}), var("z")
+    mass = boxes(law.log_density(z)).exp()
+    if law.law.discrete:
+        possible = boxes(law.possible(z))
+        mass = where(possible.hi == 0, ZERO, where(possible.lo == 1, mass, mass | ZERO))
+    else:
+        mass = mass * (Box.exactly(values.hi) - Box.exactly(values.lo))
+    return Partition(values, mass.minimum(ONE).map(lambda end: end + np.zeros(values.lo.shape)))
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """A branch over (cell of the state) x (cell of the noise). Noise beyond `cuts` is in no cell."""
+
+    whole: Branch
+    cells: Joint
+    states: Mapping[Expr, Box]
+    cuts: dict[str, float]
+
+    def on(self, rows: slice) -> Boxes:
+        return Boxes({**{key: box.map(itemgetter(rows)) for key, box in self.states.items()}, **self.cells.values})
+
+    @cached_property
+    def slabs(self) -> list[tuple[slice, Box]]:
+        """A few cells of the state at a time, which keeps memory low, with the chance of the branch on each pair."""
+        mass, count = self.cells.mass, len(self.states[X].lo)
+        height = max(1, _SLAB // mass.lo.shape[-1])
+        found = []
+        for rows in (slice(first, min(first + height, count)) for first in range(0, count, height)):
+            weight = self.on(rows)(self.cells.branch.weight).maximum(ZERO).minimum(ONE)
+            found.append((rows, (mass.map(itemgetter(rows)) if mass.lo.ndim > 1 else mass) * weight))
+        return found
+
+
+class Grid:
+    def __init__(self, kernel: Kernel, cells: Cells, budget: int, focus: str | None = None) -> None:
+        self.kernel, self.cells, self.states = kernel, cells, Boxes(cells.known)
+        # Memory goes with cells x noise x branches.
+        with_noise = sum(bool(branch.names - {STATE}) for branch in with_few_values_listed(kernel))
+        budget = max(16, min(budget, _MOST_ENTRIES // (len(cells) * max(with_noise, 1))))
+        self.budget, self.focus = budget, focus
+        self.branches = [self._outcomes(branch) for branch in with_few_values_listed(kernel)]
+
+    def _outcomes(self, branch: Branch) -> Outcomes:
+        laws = self.kernel.noise_of(branch)
+        cuts = {name: far_cut(law) for name, law in laws.items() if not law.names}
+        if len(cuts) == len(laws):
+            cells = joint(branch, tuple(laws.items()), self.budget, self.focus)
+        else:
+            counts = shares({name: laws[name] for name in cuts}, 24, None)
+            parts = {name: partition(laws[name], counts[name]) for name in cuts}
+            changing = [name for name in laws if name not in cuts]
+            room = (
+                _ENTRIES_A_BUDGET
+                * self.budget
+                / len(self.cells)
+                / math.prod(len(part.values.lo) for part in parts.values())
+            )
+            for name in changing:
+                edges = self._edges(laws[name], int(min(max(room ** (1 / len(changing)), 4), _MAX_LISTED)))
+                parts[name], cuts[name] = listed(laws[name], self.states, edges), float(edges[-1])
+            cells = Joint(branch, *cross(parts))
+        return Outcomes(branch, cells, self.cells.known, cuts)
+
+    def _edges(self, law: Noise, room: int) -> Array:
+        """From -cut, or the start of the support, to the cut."""
+        cut, signed = reach_of(law, self.states)
+        if not law.law.discrete:
+            return cut * np.linspace(0, 1, min(room, 600) + 1) ** (1 if cut == 1 else 2)
+        cut = min(math.ceil(cut), room // (1 + signed))
+        return np.arange(-cut if signed else 0, cut + 1, dtype=float)
+
+    def relative_change(self, f: Expr) -> Array:
+        """At least Pf / f - 1 on each cell, for f > 0. It is infinite where a moment that it needs is not known."""
+        result = ZERO
+        for outcomes in self.branches:
+            change, near = self.kernel.differences(outcomes.cells.branch).relative(f), np.zeros(len(self.cells))
+            for rows, chance in outcomes.slabs:
+                near[rows] = (chance * outcomes.on(rows)(change).maximum(-ONE)).sum(axis=-1).hi
+            result = result + Box.exactly(near) + self._far_out(outcomes, f)
+        return np.broadcast_to(result.hi, len(self.cells))
+
+    def _far_out(self, outcomes: Outcomes, f: Expr) -> Box:
+        whole, change = self._over_support(outcomes), self.kernel.differences(outcomes.whole).relative(f)
+        for sublinear in (False, True):
+            growth = Growth(lambda g: Scaled(UNIT, whole(g)), lambda value: value.box, sublinear)
+            try:
+                return self.beyond_cuts(outcomes, partial(growth.part, change, 1))
+            except Unproved:
+                continue
+        return self.beyond_cuts(outcomes, lambda: [Term(ZERO | Box.of(math.inf), UNIT, {})])
+
+    def _over_support(self, outcomes: Outcomes) -> Boxes:
+        return Boxes({**self.cells.known, **noise_ranges(self.kernel.noise_of(outcomes.whole), self.states)})
+
+    def beyond_cuts(self, outcomes: Outcomes, bound: Callable[[], Bound] = lambda: [Term(ONE, UNIT, {})]) -> Box:
+        """At least E[weight * bound; the noise is in no cell], for each cell of the state."""
+        whole = self._over_support(outcomes)
+        passes = {name: abs(whole(var(name))).hi > cut for name, cut in outcomes.cuts.items()}
+
+        def moment(name: str, k: Fraction, t: Fraction, past_cut: bool) -> Scaled:
+            law, cut = self.kernel.noise[name], outcomes.cuts[name] * past_cut
+            size = self._changing_moment(law, k, t, cut) if law.names else Box.of(moments.beyond_cut(law, k, t, cut))
+            return Scaled(UNIT, where(passes[name] | (not past_cut), size, ZERO))
+
+        far = [name for name in passes if passes[name].any()]
+        total = sum((term.size for term in far_out(bound() if far else [], far, moment)), ZERO)
+        weighted = total * whole(outcomes.whole.weight).maximum(ZERO).minimum(ONE)
+        return weighted.map(lambda end: np.broadcast_to(end, (len(self.cells), 1))[:, 0])
+
+    def _changing_moment(self, law: Noise, k: Fraction, t: Fraction, cut: float) -> Box:
+        """By Cauchy and Schwarz, with Chernoff's bound on the chance of passing the cut."""
+        require(not t, "a law that changes with the state needs a scale of lower growth")
+        even = moments.even_above(2 * k)
+        size = abs(self.states(law.moment(even))).power(k / even)
+        chance = ONE
+        if cut and law.law.generating:
+            limit = law.law.exponential_rate(*law.args) if law.law.exponential_rate else num(3)
+            for share in (Fraction(1, 20), Fraction(1, 5), Fraction(1, 2), Fraction(4, 5)):
+                rate = call("min", limit, 3) * share
+                chance = chance.minimum(
+                    self.states(call("exp", logarithm(law.law.generating(rate, *law.args)) - rate * Fraction(cut)))
+                )
+        return ZERO | (size * chance.power(Fraction(1, 2)))
+
+
+def noisy(kernel: Kernel) -> bool:
+    return any(branch.names - {STATE} for branch in with_few_values_listed(kernel))

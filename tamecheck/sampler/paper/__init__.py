@@ -1,0 +1,1 @@
+"""Writes and costs the parts of a module that belong to the paper's dominated CFTP."""

@@ -1,0 +1,94 @@
+"""Writes the constants at the top of a module, each with its meaning."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from pprint import pformat
+
+import mpmath
+
+from tamecheck.certificate.dominator import Dominator, Splitting
+from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.model.kernel import Kernel
+from tamecheck.sampler.paper.jump_code import largest_rise
+from tamecheck.sampler.paper.process_numbers import DIGITS, eta_of, precise, radius_of
+from tamecheck.sampler.paper.table_code import Layout
+from tamecheck.sampler.writing.python_formulas import literal
+
+Constant = tuple[str, str, str]  # the name, the value as Python, and the meaning
+
+
+def _written(*groups: list[Constant]) -> str:
+    return "\n\n".join("\n".join(f"{name} = {value}  # {meaning}" for name, value, meaning in g) for g in groups)
+
+
+def common_constants(chain: Chain, kernel: Kernel, dominator: Dominator) -> str:
+    shape, space = dominator.shape, kernel.space
+    with mpmath.workdps(DIGITS):
+        log_h_star = mpmath.log(precise(dominator.h_star))
+        pause_factor = precise(dominator.lambda_) * mpmath.exp(precise(dominator.delta) * log_h_star)
+    # repr keeps the user's words inside string literals.
+    definition = pformat(dict(chain.definition), width=110, sort_dicts=False).replace("\n", "\n    ")
+    described = f"# Below, the state is x and the noise is z0, z1, ... in this order.\nCHAIN = (\n    {definition}\n)"
+    return f"{described}\n\n" + _written(
+        [
+            ("DIMENSION", str(kernel.dimension), "coordinates of a state"),
+            ("INTEGER", str(space.integer), "whether states are whole numbers"),
+            ("LEAST", literal(-math.inf if space.low is None else space.low), "the least state"),
+            ("GREATEST", literal(math.inf if space.high is None else space.high), "the greatest state"),
+        ],
+        [
+            ("EXPONENTIAL_SCALE", str(shape.kind == "exponential"), "W = exp(POWER r) if so, else (1 + r)^POWER"),
+            ("POWER", literal(shape.power), "0 on a bounded space"),
+            ("CENTRE", literal(shape.centre), "where W = 1"),
+            ("UNIT", literal(shape.unit), "r = |x - CENTRE| / UNIT"),
+            ("LARGEST_RISE", literal(largest_rise(kernel, Fraction(shape.centre))), "of |x - CENTRE| in a step"),
+        ],
+        [
+            ("H_STAR", literal(float(precise(dominator.h_star))), "h*, the least value of D"),
+            ("LOG_H_STAR", literal(float(log_h_star)), "log h*"),
+            ("RADIUS", literal(radius_of(dominator)), "W <= h* within this distance of the centre"),
+            ("DELTA", literal(dominator.delta), "at z, D pauses for S(z) = ceil(lambda z^DELTA) steps"),
+            ("PAUSE_FACTOR", literal(float(pause_factor)), "lambda h*^DELTA"),
+            ("PAUSE", str(int(Fraction(dominator.pause))), "S(h*)"),
+            ("BETA", literal(dominator.beta), "proved: E W(X after S(z) steps) <= BETA z if W(x) <= z and z >= h*"),
+            ("BETA_STAR", literal(dominator.beta_star), "D moves from z to max(h*, BETA_STAR z / Uniform)"),
+            ("ETA", literal(eta_of(dominator)), "in equilibrium, the chance that a move of D ends above h*"),
+        ],
+    )
+
+
+def row_constants(kernel: Kernel, dominator: Dominator, layout: Layout) -> str:
+    return _written(
+        [
+            ("EPSILON", literal(dominator.epsilon or "0"), "proved: the mass that the rows of a block from h* share"),
+            ("ROW_LOW", literal(Fraction(layout.low)), "the first state in the tables"),
+            ("ROW_COUNT", str(layout.count), "states in the tables"),
+            ("ROW_POWERS", str(layout.powers), "powers of P in the tables"),
+            ("NOISE_COUNT", str(len(kernel.noise)), "noise variables"),
+        ]
+    )
+
+
+def splitting_constants(splitting: Splitting) -> str:
+    regeneration = splitting.regeneration
+    edges, heights = (
+        "np.array(\n    "
+        + pformat([float(Fraction(n)) for n in numbers], 4, 112, compact=True).replace("[   ", "[")
+        + "\n)"
+        for numbers in (regeneration.edges, regeneration.heights)
+    )
+    return _written(
+        [
+            ("REGENERATION_LOW", literal(regeneration.low), "proved: P(x, dy) >= m(dy) from this position"),
+            ("REGENERATION_HIGH", literal(regeneration.high), "up to this one"),
+            ("MINORANT_MASS", literal(regeneration.mass), "the mass of m"),
+            ("WINDOW", str(splitting.window), "a block from h* may regenerate in this many last steps"),
+            ("OCCUPANCY", literal(splitting.occupancy), "proved: the least chance of that range before each of them"),
+            ("SHARE", literal(splitting.share), "the part of that chance that marks use"),
+            ("EDGES", edges, "m is a step function between these edges"),
+            ("HEIGHTS", heights, "with these heights"),
+            ("MASS_BELOW", "np.append(0.0, np.cumsum(HEIGHTS * np.diff(EDGES**DIMENSION)))", "to scale"),
+        ]
+    )

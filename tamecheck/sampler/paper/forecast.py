@@ -1,0 +1,118 @@
+"""Predicts what a run costs, from the certificate alone.
+
+The cost is heavy tailed, and often has no mean. So this gives a typical run, leaving out what is unlikely to happen
+even once in it. It is a guide to the order of magnitude.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from tamecheck.certificate.dominator import Dominator
+from tamecheck.certificate.whole import Certificate
+from tamecheck.chain.formula.expression import nodes
+from tamecheck.chain.model.kernel import Kernel, kernel_of
+from tamecheck.chain.model.structure import as_walk
+from tamecheck.chain.reading.case import build_chain
+from tamecheck.sampler.paper.jump_code import largest_rise, terms_of
+from tamecheck.sampler.paper.process_numbers import eta_of, highest_start, largest, radius_of, ratio_at
+from tamecheck.sampler.paper.table_code import LONGEST_PAUSE, largest_grid, layout_of
+from tamecheck.sampler.writing.emit import dominator_of
+
+REACH_SECONDS = 3600.0
+_TABLE_BYTES = 900e6
+_START_SECONDS = 6.0  # to compile
+_UNITS = (("years", 31_557_600.0), ("days", 86_400.0), ("hours", 3600.0), ("minutes", 60.0), ("seconds", 1.0))
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """A typical run on one core."""
+
+    seconds: float
+    steps_per_draw: float
+    out_of_reach: bool
+    message: str
+
+
+def _typical(chance: float, index: float, count: float, cap: float = math.inf) -> float:
+    """A typical value of their average, if the others are 0 and none counts for more than `cap`."""
+    top = max(1.0, min(largest(chance, index, count), cap))
+    below = math.log(top) if abs(index - 1) < 1e-6 else (top ** (1 - index) - 1) / (1 - index)
+    return chance * (1 + below) * min(1.0, count * chance)
+
+
+def _blocks_back(dominator: Dominator) -> tuple[float, float]:
+    """The blocks between coalescence and the last stretch, and the simulations that a low one takes."""
+    if dominator.coalescence == "sandwich":
+        return 1.0, 1.5
+    if (splitting := dominator.splitting) is None:
+        return 1 / dominator.value("epsilon"), 1.0
+    regenerations = splitting.window * float(Fraction(splitting.regeneration.mass))
+    occupancy, share = float(Fraction(splitting.occupancy)), float(Fraction(splitting.share))
+    return 1 / max(share * min(1.0, regenerations), 1e-200), 1 + 4 * min(1 / occupancy, regenerations)
+
+
+def _blocks_per_draw(kernel: Kernel, dominator: Dominator, n: int) -> float:
+    """The work of a draw, in blocks of S(h*) steps."""
+    delta, eta, beta_star = dominator.value("delta"), eta_of(dominator), dominator.value("beta_star")
+    rate, (blocks, low_cost) = 1 - eta - delta, _blocks_back(dominator)
+    raised = eta / (eta + rate)  # the chance that D is above h* at time 0
+    last = 1 + (_typical(raised, rate / delta, n) if delta else 0.0)
+    length = 1 + (_typical(eta, (1 - eta) / delta, n * blocks) if delta else 0.0)
+    walk = as_walk(kernel) if dominator.coalescence == "sandwich" else None
+    if walk and terms_of(kernel, walk):
+        return last / 2 + 2 * blocks * length
+    rise = largest_rise(kernel, Fraction(dominator.shape.centre))
+    cap = ratio_at(dominator, radius_of(dominator) + dominator.value("pause") * rise)
+    flips = _typical(raised, rate, n, cap) + blocks * length * _typical(eta, 1.0, n * blocks, cap)
+    return last + blocks * length * low_cost + (2 * flips / beta_star if cap > 1 else 0.0)
+
+
+def _step_seconds(kernel: Kernel) -> float:
+    formulas = (
+        [kernel.log_density] if kernel.log_density else [f for b in kernel.branches for f in (b.weight, b.target)]
+    )
+    slow = {node for formula in formulas for node in nodes(formula) if node.op in ("pow", "exp", "log") and node.names}
+    laws = sum(3 if noise.law.name in ("Uniform", "Exponential", "Normal") else 15 for noise in kernel.noise.values())
+    return 1e-9 * (3 * kernel.dimension + laws + 12 * len(slow))
+
+
+def _duration(seconds: float) -> str:
+    name, size = next(((name, size) for name, size in _UNITS if seconds >= 2 * size), _UNITS[-1])
+    return f"{seconds / size:,.0f} {name}" if seconds / size < 1e6 else f"{seconds / size:.0e} {name}"
+
+
+def _by_rows(kernel: Kernel, dominator: Dominator, n: int, longest: float) -> tuple[float, float, float]:
+    """Look-ups a draw, seconds, and bytes."""
+    layout = layout_of(kernel, dominator)
+    grid, count = largest_grid(kernel, layout), layout.count
+    steps = int(Fraction(dominator.pause)).bit_length() / 2 + 2 * _blocks_back(dominator)[0]
+    steps += longest / 2**layout.powers / n
+    if not kernel.space.bounded:  # the flips that a block needs when D allows states far beyond the tables
+        edge = layout.low + count - float(Fraction(dominator.shape.centre))
+        steps += highest_start(dominator, n) / max(1.0, ratio_at(dominator, edge)) / n
+    building = count * (layout.powers * count**2 * 1e-10 + grid * 5e-8)
+    return steps, building + n * steps * (3e-8 + count * 1e-9), layout.size_in_bytes + 64 * grid
+
+
+def predict(certificate: Certificate, n: int) -> Forecast:
+    """The typical cost of n draws."""
+    dominator, kernel = dominator_of(certificate), kernel_of(build_chain(certificate.chain))
+    pause = float(min(Fraction(dominator.pause), Fraction(10**100)))
+    longest = min(pause * highest_start(dominator, n) ** dominator.value("delta"), 1e200)
+    obstacle = f"a pause of about {longest:.0e} steps is too long to run" if longest >= LONGEST_PAUSE else None
+    if dominator.coupling == "rows":
+        steps, seconds, size = _by_rows(kernel, dominator, n, longest)
+        if size > _TABLE_BYTES:
+            obstacle = f"the table of rows would take {size / 1e9:.3g} GB"
+    else:
+        steps = pause * (1.0 if pause >= LONGEST_PAUSE else _blocks_per_draw(kernel, dominator, n))
+        seconds = n * steps * _step_seconds(kernel)
+    seconds += _START_SECONDS
+    message = f"{n:,} draws would take about {steps:.2g} steps each, and {_duration(seconds)} in all on one core"
+    if obstacle:
+        return Forecast(seconds, steps, True, f"{message}, but {obstacle}")
+    return Forecast(seconds, steps, seconds > REACH_SECONDS, message)

@@ -1,0 +1,1 @@
+"""Executes a sampler module, keeps its draws and checks them."""

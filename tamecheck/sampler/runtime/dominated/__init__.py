@@ -1,0 +1,1 @@
+"""The dominating process D, and moving the chain beneath it."""

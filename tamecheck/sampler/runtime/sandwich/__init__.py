@@ -1,0 +1,1 @@
+"""Coalescence of a chain whose update is increasing."""

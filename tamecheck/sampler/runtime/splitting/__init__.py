@@ -1,0 +1,1 @@
+"""Coalescence by a minorisation, simulated or from known rows."""

@@ -1,0 +1,1 @@
+"""Writes a sampler module: what all methods share."""

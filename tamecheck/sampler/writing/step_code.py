@@ -1,0 +1,157 @@
+"""Writes the chain's step, in plain form and in the forms that also report on what it did."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tamecheck.chain.formula.expression import ONE, Expr, total
+from tamecheck.chain.model.kernel import STATE, Kernel
+from tamecheck.chain.model.laws import Noise
+from tamecheck.chain.model.structure import forgets
+from tamecheck.sampler.writing.python_formulas import condition, function, indented, law_call, literal, on_floats
+from tamecheck.sampler.writing.ties import on_lattice
+
+# For the branch taken (None if the chain stays put): what to report, in x, the noise and the new position y.
+Report = Callable[[int | None], str]
+
+
+def plain_draw(name: str, law: Noise) -> str:
+    return law_call("draw", law, "rng")
+
+
+def deciding_noise(kernel: Kernel) -> dict[str, Noise]:
+    """The noise that must be drawn before a branch can be chosen."""
+    return kernel.noise_of(*(branch.weight for branch in kernel.branches))
+
+
+@dataclass(frozen=True)
+class Moves:
+    """A step that chooses a branch and then draws that branch's noise. The state is a float."""
+
+    kernel: Kernel
+    also_draw: frozenset[str] = frozenset()  # noise that a report looks at
+
+    def basics(self) -> list[str]:
+        moving = ONE if deciding_noise(self.kernel) else total(branch.weight for branch in self.kernel.branches)
+        return [
+            "START = 0.0  # any value of a state's type",
+            function("position(x: State) -> float", "The state on the line.", ["return x"]),
+            function("coordinates(x: State) -> tuple[float, ...]", "The state as a point.", ["return (x,)"]),
+            function("state_at(x: float) -> State", "The state at a position.", ["return x"]),
+            _move_chance(moving),
+        ]
+
+    def body(self, report: Report | None = None, draw: Callable[[str, Noise], str] = plain_draw) -> list[str]:
+        kernel, first = self.kernel, deciding_noise(self.kernel)
+        lines = [f"{name} = {draw(name, law)}" for name, law in first.items()]
+        certain = len(kernel.branches) == 1 and kernel.branches[0].weight == ONE
+        lines += [] if certain else ["u = given * uniform(rng)"]
+        for index, branch in enumerate(kernel.branches):
+            own = [name for name in kernel.noise if name in branch.names | self.also_draw and name not in first]
+            taken = [f"{name} = {draw(name, kernel.noise[name])}" for name in own]
+            taken += [f"y = {self.written(branch.target)}", f"return y, {report(index)}" if report else "return y"]
+            if certain:
+                return lines + taken
+            lines += [f"u -= {on_floats(branch.weight)}", "if u < 0.0:", *indented(taken)]
+        lines += ["if math.isnan(u):", "    raise SamplingError(NOT_A_CHANCE)"]
+        return [*lines, f"return x, {report(None)}" if report else "return x"]
+
+    def written(self, target: Expr) -> str:
+        if not self.kernel.space.integer:
+            return on_floats(on_lattice(self.kernel, target))
+        return on_floats(target) if _exactly_whole(target) else f"np.rint({on_floats(target)})"
+
+
+def _exactly_whole(formula: Expr) -> bool:
+    if formula.op in ("add", "sub", "mul", "neg", "min", "max", "abs"):
+        return all(map(_exactly_whole, formula.args))
+    return formula.is_integer or formula.op in ("var", "floor", "ceil")
+
+
+def _move_chance(chance: Expr) -> str:
+    summary = "At least the chance that a step takes a move."
+    return function("move_chance(x: State) -> float", summary, [f"return {on_floats(chance)}"])
+
+
+@dataclass(frozen=True)
+class MetropolisRule:
+    """Propose, then accept or stay. The state is its coordinates and then its log density."""
+
+    kernel: Kernel
+    log_density: Expr
+
+    def basics(self) -> list[str]:
+        size = self.kernel.dimension
+        axes = [STATE] if size == 1 else [f"x{axis}" for axis in range(size)]
+        place = "x[0]" if size == 1 else _norm([f"x[{axis}]" for axis in range(size)])
+        made = [] if size == 1 else [f"x = {_norm(axes)}"]
+        made += [f"return {', '.join(axes)}, {on_floats(self.log_density)}"]
+        return [
+            f"START = (0.0,) * {size + 1}  # any value of a state's type",
+            function("position(x: State) -> float", "The state on the line, or its norm.", [f"return {place}"]),
+            function("coordinates(x: State) -> tuple[float, ...]", "The state as a point.", [f"return x[:{size}]"]),
+            function(f"state_at({', '.join(f'{a}: float' for a in axes)}) -> State", "With its log density.", made),
+            _move_chance(ONE),
+        ]
+
+    def body(self, report: Report | None = None) -> list[str]:
+        size, space, proposal = self.kernel.dimension, self.kernel.space, self.kernel.noise["z0"]
+        stay = f"return x, {report(None)}" if report else "return x"
+        if size == 1:
+            lines = [f"z0 = {plain_draw('z0', proposal)}"]
+            ends = ((space.low, "<"), (space.high, ">"))
+            outside = [f"x[0] + z0 {sign} {literal(end)}" for end, sign in ends if end is not None]
+            lines += [f"if {' or '.join(outside)}:", f"    {stay}"] if outside else []
+            lines += ["proposed = state_at(x[0] + z0)"]
+        else:
+            lines = _in_ball(size, on_floats(proposal.args[0]))
+            lines += [f"proposed = state_at({', '.join(f'x[{a}] + stretch * v{a}' for a in range(size))})"]
+        accepted = ["return proposed"]
+        if report:
+            accepted = ["acceptance = exp(min(0.0, proposed[-1] - x[-1]))", "y = position(proposed)"]
+            accepted += [f"return proposed, {report(0)}"]
+        return [*lines, "if unit_exponential(rng) > x[-1] - proposed[-1]:", *indented(accepted), stay]
+
+
+def _norm(axes: list[str]) -> str:
+    return f"math.sqrt({' + '.join(f'{axis} * {axis}' for axis in axes)})"
+
+
+def _in_ball(size: int, radius: str) -> list[str]:
+    """Lines after which stretch * (v0, v1, ...) is uniform in the ball."""
+    if size > 3:
+        return on_sphere(size, f"({radius}) * exp(-unit_exponential(rng) / {size})")
+    cube = [f"v{axis} = 2.0 * uniform(rng) - 1.0" for axis in range(size)]
+    inside = f"if {' + '.join(f'v{axis} * v{axis}' for axis in range(size))} <= 1.0:"
+    return [f"stretch = {radius}", "while True:", *indented([*cube, inside, "    break"])]
+
+
+def on_sphere(size: int, radius: str) -> list[str]:
+    """Lines after which stretch * (v0, v1, ...) is uniform on the sphere."""
+    normals = [f"v{axis} = unit_normal(rng)" for axis in range(size)]
+    return [*normals, f"stretch = {radius} / {_norm([f'v{axis}' for axis in range(size)])}"]
+
+
+def step_writer(kernel: Kernel) -> Moves | MetropolisRule:
+    if kernel.log_density is not None and not kernel.space.integer:
+        return MetropolisRule(kernel, kernel.log_density)
+    return Moves(kernel)
+
+
+def plain_step(writer: Moves | MetropolisRule) -> str:
+    summary = "One step, given an event of chance `given` that includes every move."
+    return function("step(rng: np.ndarray, x: State, given: float) -> State", summary, writer.body(), "inlined")
+
+
+def forgetful_step(kernel: Kernel) -> str:
+    def report(index: int | None) -> str:
+        return "False" if index is None else condition(forgets(kernel.branches[index].target))
+
+    signature = "forgetful_step(rng: np.ndarray, x: float, given: float) -> tuple[float, bool]"
+    return function(
+        signature,
+        "A step, and whether every lower state went to the same place.",
+        Moves(kernel).body(report),
+        "inlined",
+    )
