@@ -37,19 +37,23 @@ def define(
     name: str = "Chain",
     description: str = "",
     draws: int | None = None,
+    region: object = None,
+    measures: Table | None = None,
+    method: str | None = None,
 ) -> Chain:
     """A chain with no file. The arguments are a case file's tables, and `scale` is V.
 
     A name is a string or a SymPy symbol. A formula is a number, a string or a SymPy expression.
     """
     given = {"parameters": parameters, "state": state, "noise": noise, "metropolis": metropolis, "drift": drift}
-    tables = {key: _table(table, key) for key, table in given.items() if table is not None}
+    tables = {key: _table(table, key) for key, table in (given | {"measures": measures}).items() if table is not None}
     tables["move"] = [_table(move, f"move[{number}]") for number, move in enumerate(moves, 1)]
     if scale is not None:
         tables["scale"] = _table({"V": scale}, "scale")
-    return build_chain(
-        {"name": name, "description": description, **({} if draws is None else {"draws": draws}), **tables}
-    )
+    cuts = region if isinstance(region, list | tuple) else [] if region is None else [region]
+    top = {"name": name, "description": description, "draws": draws, "method": method}
+    tables["region"] = [as_written(cut, "region") for cut in cuts] if len(cuts) != 1 else as_written(cuts[0], "region")
+    return build_chain({key: value for key, value in top.items() if value is not None} | tables)
 
 
 def law(name: str, /, *arguments: object, **named: object) -> str:
@@ -92,4 +96,7 @@ def _table(table: Table, place: str) -> Any:
         raise InputError("a dict is needed", field=place)
     if isinstance(table.get("when"), bool):
         raise InputError("Python's == gives True or False at once; write sympy.Eq(x, 0)", field=f"{place}.when")
-    return {as_written(key, place): as_written(value, f"{place}.{key}") for key, value in table.items()}
+    return {
+        as_written(key, place): (_table if isinstance(value, Mapping) else as_written)(value, f"{place}.{key}")
+        for key, value in table.items()
+    }

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from tamecheck.certificate.results import Symbolic
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.errors import InputError
-from tamecheck.chain.formula.latex import chain_lines, formula_latex
+from tamecheck.chain.formula.latex import formula_latex
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.reading.case import build_chain
 from tamecheck.report import negative_proof
@@ -78,7 +78,7 @@ def describe(certificate: Certificate, run: Run | None = None) -> Document:
         reason=one_line(certificate.reason),
         no_sampler=one_line(certificate.no_sampler or ""),
         groups=list(groups.values()),
-        definition=[prose(line) for line in chain_lines(chain)],
+        definition=[prose(line) for line in chain.sentences()],
         proposition=proposition,
         steps=steps,
         checks=list(_checks(run)) if run else [],

@@ -119,7 +119,7 @@ def test_state_spaces(text, space):
         (CLEAN, "0.25", '"exp(exp(100))"', "parameters.p", "too large"),
         (CLEAN, '"1/2"', '"p"', "parameters.mu", "`p` cannot be used here"),
         (CLEAN, "p = 0.25", "p = 0.25\nx = 1", "state.x", "also declared"),
-        (CLEAN, "[state]", '[state]\ny = "reals"', "state", "several state variables"),
+        (CLEAN, "[state]", '[state]\ny = "reals"', "move[1].to", "with several variables it is a table"),
         (CLEAN, "integers", "intgers", "state.x", "did you mean `integers`"),
         (CLEAN, "integers >= 0", "reals > 0", "state.x", ">= a"),
         (CLEAN, "integers >= 0", "reals in [1, 0]", "state.x", "empty"),

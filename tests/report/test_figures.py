@@ -34,7 +34,7 @@ def lines(plot):
 )
 def test_quadrature_gives_known_moments(law, second_moment):
     chain = build_chain({"state": {"x": "integers >= 0"}, "noise": {"Z": law}, "move": [{"to": "x"}]})
-    kernel = kernel_of(replace(chain, moves=(replace(chain.moves[0], to=parse("x + Z^2", None)),)))
+    kernel = kernel_of(replace(chain, moves=(replace(chain.moves[0], targets=(parse("x + Z^2", None),)),)))
     assert expected_change(kernel, X, np.array([100.0]))[0] == pytest.approx(second_moment, rel=2e-3)
 
 

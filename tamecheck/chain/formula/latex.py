@@ -1,4 +1,4 @@
-"""Writes formulas and chains in LaTeX that pdfLaTeX, MathJax and latex2mathml all read.
+"""Writes formulas in LaTeX that pdfLaTeX, MathJax and latex2mathml all read.
 
 Markdown gives meanings to `|`, `*` and a backslash before punctuation, so the output spells those as commands.
 """
@@ -7,16 +7,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
-from tamecheck.chain.formula.expression import HALF, ONE, Expr, num
+from tamecheck.chain.formula.expression import HALF, Expr
 from tamecheck.chain.formula.names import spelled_out
 from tamecheck.chain.formula.parser import AND, ATOM, COMPARISON, NOT, OR, POWER, PRODUCT, SIGN, SUM, parse
 from tamecheck.chain.formula.printer import number_text
-
-if TYPE_CHECKING:
-    from tamecheck.chain.model.chain import Chain, Metropolis, Move, Space
-    from tamecheck.chain.model.laws import Noise
 
 GREEK = frozenset(
     re.findall(
@@ -36,6 +31,11 @@ _CONDITION_LEVELS = (OR, AND, NOT, COMPARISON)
 def to_latex(formula: Expr) -> str:
     """A formula that the parser has read."""
     return _written(formula)[0]
+
+
+def value_latex(formula: Expr) -> str:
+    """The same, but a condition is shown as its indicator."""
+    return _operand(formula, SUM)
 
 
 def formula_latex(text: str) -> str:
@@ -70,7 +70,7 @@ def _word(word: str) -> str:
     return r"\text{" + "".join(letter if letter.isalnum() else "-" for letter in word) + "}"
 
 
-def _fenced(inner: str, left: str = "(", right: str = ")") -> str:
+def fenced(inner: str, left: str = "(", right: str = ")") -> str:
     # Browsers leave wide gaps beside a fence that can stretch, so only a fraction gets one.
     if r"\frac" in inner:
         return rf"\left{left} {inner} \right{right}"
@@ -80,8 +80,8 @@ def _fenced(inner: str, left: str = "(", right: str = ")") -> str:
 def _operand(formula: Expr, level: int, leads: bool = True) -> str:
     text, strength = _written(formula)
     if strength in _CONDITION_LEVELS and level >= SUM:
-        return r"\mathbf{1}" + _fenced(text, "[", "]")
-    return _fenced(text) if strength < level or (text.startswith("-") and not leads) else text
+        return r"\mathbf{1}" + fenced(text, "[", "]")
+    return fenced(text) if strength < level or (text.startswith("-") and not leads) else text
 
 
 def _written(formula: Expr) -> tuple[str, int]:
@@ -99,10 +99,10 @@ def _written(formula: Expr) -> tuple[str, int]:
         left, right = (last, first) if turned else (first, last)
         return f"{_operand(left, SUM)} {_RELATIONS[op][turned]} {_operand(right, SUM)}", COMPARISON
     if op in _FENCES:
-        return _fenced(_operand(first, SUM), *_FENCES[op]), ATOM
+        return fenced(_operand(first, SUM), *_FENCES[op]), ATOM
     match op:
         case "not":
-            return r"\text{not }" + _fenced(to_latex(first)), NOT
+            return r"\text{not }" + fenced(to_latex(first)), NOT
         case "neg":
             return f"-{_operand(first, PRODUCT, leads=False)}", PRODUCT
         case "mul":
@@ -113,7 +113,7 @@ def _written(formula: Expr) -> tuple[str, int]:
             return rf"\sqrt{{{_operand(first, SUM)}}}", POWER
         case "pow":
             return f"{{{_operand(first, ATOM)}}}^{{{_small(last)}}}", POWER
-    return _FUNCTIONS.get(op, rf"\{op}") + _fenced(", ".join(_operand(arg, SUM) for arg in args)), POWER
+    return _FUNCTIONS.get(op, rf"\{op}") + fenced(", ".join(_operand(arg, SUM) for arg in args)), POWER
 
 
 def _small(formula: Expr) -> str:
@@ -140,60 +140,6 @@ def _product(first: Expr, last: Expr) -> str:
     return rf"{left} \cdot {right}" if runs_together else f"{left} {right}"
 
 
-def chain_lines(chain: Chain) -> list[str]:
-    """The chain's definition in sentences, with its mathematics between dollar signs."""
-    state = name_latex(chain.variable)
-    if chain.given_drift:
-        given = {key: formula_latex(text) for key, text in chain.definition["drift"].items()}
-        lines = [f"Only a drift is given, with {equations(given)}."]
-    else:
-        lines = [f"The state is {_space(state, chain.space, chain.dimension)}."]
-    if chain.parameters:
-        values = {name: to_latex(value) for name, value in chain.parameters.items()}
-        lines.append(f"The parameters are {equations(values)}.")
-    if chain.noise:
-        laws = ", ".join(rf"${name_latex(name)} \sim {_law(law)}$" for name, law in chain.noise.items())
-        lines.append(f"Each step draws, afresh and independently, {laws}.")
-    if chain.metropolis:
-        return [*lines, *_metropolis(state, chain.metropolis)]
-    lines += [_move(state, move, len(chain.moves) == 1) for move in chain.moves]
-    if chain.moves and not any(move.probability is None and move.when == ONE for move in chain.moves):
-        lines.append(f"If no move is taken, the chain stays at ${state}$.")
-    return lines
-
-
 def equations(values: Mapping[str, str]) -> str:
     """Each name and its LaTeX as a formula of its own, so that a line can break between them."""
     return ", ".join(f"${name_latex(name)} = {value}$" for name, value in values.items())
-
-
-def _space(state: str, space: Space, dimension: int) -> str:
-    whole = r"\mathbb{Z}" if space.integer else r"\mathbb{R}" + (f"^{{{dimension}}}" if dimension > 1 else "")
-    low, high = (None if end is None else to_latex(num(end)) for end in (space.low, space.high))
-    if high is None:
-        return rf"${state} \in {whole}$" + (rf" with ${state} \ge {low}$" if low else "")
-    return rf"${state} \in {whole}$ with $" + (rf"{low} \le " if low else "") + rf"{state} \le {high}$"
-
-
-def _law(noise: Noise) -> str:
-    # Laws have rival conventions, so each argument is named.
-    named = (rf"\text{{{name}}} = {to_latex(arg)}" for name, arg in zip(noise.law.arguments, noise.args, strict=False))
-    return rf"\text{{{noise.law.name}}}" + _fenced(", ".join(named))
-
-
-def _move(state: str, move: Move, alone: bool) -> str:
-    opening = "The chain moves" if move.when == ONE else f"If ${to_latex(move.when)}$, the chain moves"
-    if move.probability is None:
-        chance = "" if alone else ", unless it takes another move"
-    else:
-        chance = f" with probability ${_operand(move.probability, SUM)}$"
-    return f"{opening} from ${state}$ to ${_operand(move.to, SUM)}${chance}."
-
-
-def _metropolis(state: str, rule: Metropolis) -> list[str]:
-    return [
-        rf"The target's log density is $\ell({state}) = {to_latex(rule.log_density)}$.",
-        rf"Each step draws $\Delta \sim {_law(rule.proposal)}$ and proposes ${state} + \Delta$.",
-        rf"Within the state space, that is accepted with probability "
-        rf"$\min(1, e^{{\ell({state} + \Delta) - \ell({state})}})$.",
-    ]

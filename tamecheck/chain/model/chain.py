@@ -4,56 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from fractions import Fraction
 from typing import Any
 
-from tamecheck.chain.formula.expression import ONE, Expr
+from tamecheck.chain.formula.expression import Expr
+from tamecheck.chain.model import notation
 from tamecheck.chain.model.laws import Noise
+from tamecheck.chain.model.parts import GivenDrift, Metropolis, Move, Space
 
-
-@dataclass(frozen=True)
-class Space:
-    """The integers or the reals between two closed ends; None is no end."""
-
-    integer: bool
-    low: Fraction | None = None
-    high: Fraction | None = None
-
-    @property
-    def bounded(self) -> bool:
-        return self.low is not None and self.high is not None
-
-    @property
-    def open_sides(self) -> tuple[int, ...]:
-        """The directions, +1 and -1, in which the space has no end."""
-        return tuple(side for side, end in ((1, self.high), (-1, self.low)) if end is None)
-
-    def __contains__(self, state: Fraction) -> bool:
-        inside = (self.low is None or self.low <= state) and (self.high is None or state <= self.high)
-        return inside and (not self.integer or state.denominator == 1)
-
-
-@dataclass(frozen=True)
-class Move:
-    to: Expr
-    when: Expr = ONE
-    probability: Expr | None = None  # None takes what the other moves leave
-
-
-@dataclass(frozen=True)
-class Metropolis:
-    log_density: Expr  # above dimension 1 the variable stands for the Euclidean norm
-    proposal: Noise
-    dimension: int = 1
-
-
-@dataclass(frozen=True)
-class GivenDrift:
-    c: Fraction
-    alpha: Fraction
-    b: Fraction
-    d: Fraction
-    jump_bound: Fraction | None = None
+METHODS = ("paper", "recursive", "atom")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,21 +24,55 @@ class Chain:
     description: str = ""
     draws: int = 1000
     parameters: Mapping[str, Expr] = field(default_factory=dict)
-    variable: str = "x"
-    space: Space = Space(integer=False)
+    state: Mapping[str, Space] = field(default_factory=lambda: {"x": Space(integer=False)})
     noise: Mapping[str, Noise] = field(default_factory=dict)
     moves: tuple[Move, ...] = ()
     metropolis: Metropolis | None = None
     scale: Expr | None = None
     given_drift: GivenDrift | None = None
+    region: tuple[Expr, ...] = ()  # linear comparisons (<, <= or ==) that every state satisfies
+    measures: Mapping[str, Expr] = field(default_factory=dict)
+    method: str | None = None  # one of METHODS; None takes the cheapest
+
+    @property
+    def variable(self) -> str:
+        """The name of the first state variable, which is often the only one."""
+        return next(iter(self.state))
+
+    @property
+    def space(self) -> Space:
+        """The first variable's space."""
+        return self.state[self.variable]
 
     @property
     def dimension(self) -> int:
+        """Of a Metropolis chain's one variable."""
         return self.metropolis.dimension if self.metropolis else 1
 
-    def _repr_markdown_(self) -> str:
-        from tamecheck.chain.formula.latex import chain_lines
+    @property
+    def continuous(self) -> bool:
+        """Whether the chain runs in continuous time."""
+        return any(move.rate is not None for move in self.moves)
 
-        return "\n\n".join(chain_lines(self))
+    @property
+    def is_network(self) -> bool:
+        """Whether it has several variables, rates or a region, so that it has no kernel on the line."""
+        return len(self.state) > 1 or self.continuous or bool(self.region)
+
+    def sentences(self) -> list[str]:
+        """The definition in words, with its mathematics between dollar signs."""
+        if self.given_drift:
+            return [notation.given_drift(self.definition["drift"]), *notation.parameters(self.parameters)]
+        lines = [
+            notation.state_space(self.state, self.region, self.dimension),
+            *notation.parameters(self.parameters),
+            *notation.noise(self.noise, self.continuous),
+        ]
+        if self.metropolis:
+            lines += notation.metropolis(self.variable, self.metropolis)
+        return [*lines, *notation.moves(list(self.state), self.moves), *notation.measures(self.measures)]
+
+    def _repr_markdown_(self) -> str:
+        return "\n\n".join(self.sentences())
 
     _repr_latex_ = _repr_markdown_  # plain words and dollar signs read the same in both

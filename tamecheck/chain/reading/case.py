@@ -13,12 +13,15 @@ from tamecheck.chain import limits
 from tamecheck.chain.errors import InputError
 from tamecheck.chain.formula.calculus import linear_parts
 from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, nodes, num, var
+from tamecheck.chain.formula.names import quoted, resolve, suggestion
 from tamecheck.chain.formula.parser import Parser, parse_number
-from tamecheck.chain.model.chain import Chain, GivenDrift, Metropolis, Move, Space
+from tamecheck.chain.model.chain import METHODS, Chain
 from tamecheck.chain.model.laws import LAWS, UNIFORM_BALL, Noise, noise
+from tamecheck.chain.model.parts import GivenDrift, Metropolis, Move, Space
 from tamecheck.chain.reading.casefile import find_case, parse_toml
 from tamecheck.chain.reading.declarations import parse_law, parse_space
 from tamecheck.chain.reading.definition import LABELS, canonical, located
+from tamecheck.chain.reading.region import parse_region
 from tamecheck.chain.reading.text import read_text
 from tamecheck.chain.reading.validation import check_constants, validate
 
@@ -48,6 +51,7 @@ def build_chain(definition: Mapping[str, Any], file: str | None = None, keep_par
             description=tables.get("description", ""),
             draws=_whole(tables.get("draws", "1000"), "draws", values, limits.MAX_DRAWS),
             parameters=values,
+            method=_method(tables.get("method")),
         )
         if "drift" in tables:
             chain = replace(chain, given_drift=_given_drift(tables["drift"], values))
@@ -61,27 +65,67 @@ def build_chain(definition: Mapping[str, Any], file: str | None = None, keep_par
 def fingerprint(chain: Chain) -> str:
     """The SHA-256 of the chain's mathematics as it was written. It stays the same across releases."""
     mathematics = {key: value for key, value in chain.definition.items() if key not in LABELS}
-    # Certificates refer to noise by its position.
+    # Certificates refer to noise, and to several variables, by position.
+    if len(mathematics.get("state", ())) > 1:
+        mathematics["state"] = list(mathematics["state"].items())
     mathematics["noise"] = list(mathematics.get("noise", {}).items())
     return hashlib.sha256(json.dumps(mathematics, sort_keys=True).encode()).hexdigest()
 
 
+def _method(typed: str | None) -> str | None:
+    if typed is not None and typed.lower() not in METHODS:
+        raise InputError(f"unknown method {quoted(typed)}; {suggestion(typed, METHODS)}", field="method")
+    return typed and typed.lower()
+
+
 def _with_rule(chain: Chain, parameters: Meanings) -> Chain:
     tables = chain.definition
-    ((variable, declaration),) = tables["state"].items()
-    with located(f"state.{variable}"):
-        space = parse_space(declaration, chain.parameters)
-        check_constants(num(space.low or 0), num(space.high or 0))
-    with_state = {**parameters, variable: var(variable)}
+    chain = replace(chain, state={name: _space(name, text, chain.parameters) for name, text in tables["state"].items()})
+    with_state = {**parameters, **{name: var(name) for name in chain.state}}
     everything = {**with_state, **{name: var(name) for name in tables.get("noise", ())}}
-    chain = replace(chain, variable=variable, space=space)
+    chain = replace(chain, measures=_measures(tables.get("measures", {}), everything, with_state))
     if "scale" in tables:
         chain = replace(chain, scale=_formula(tables["scale"]["V"], "scale.V", everything, with_state))
     if "metropolis" in tables:
         return replace(chain, metropolis=_metropolis(chain, with_state))
+    if "region" in tables:
+        with located("region"):
+            state, region = parse_region(tables["region"], chain.state, chain.parameters)
+        chain = replace(chain, state=state, region=region)
     laws = {name: _law(text, f"noise.{name}", everything, with_state) for name, text in tables.get("noise", {}).items()}
-    moves = (_move(table, f"move[{number}]", everything) for number, table in enumerate(tables["move"], 1))
-    return replace(chain, noise=laws, moves=tuple(moves))
+    moves = (_move(table, f"move[{n}]", chain, everything) for n, table in enumerate(tables["move"], 1))
+    chain = replace(chain, noise=laws, moves=tuple(moves))
+    if chain.continuous:
+        _check_rates(chain)
+    return chain
+
+
+def _space(name: str, declaration: str, parameters: Meanings) -> Space:
+    with located(f"state.{name}"):
+        if name == "region" and not declaration.lower().startswith(("integer", "real")):
+            raise InputError("a region belongs at the top, before the first table")
+        space = parse_space(declaration, parameters)
+        check_constants(num(space.low or 0), num(space.high or 0))
+    return space
+
+
+def _measures(table: Mapping[str, str], meanings: Meanings, allowed: Meanings) -> dict[str, Expr]:
+    """A measure may use those before it."""
+    measures: dict[str, Expr] = {}
+    for name, text in table.items():
+        measures[name] = _formula(text, f"measures.{name}", {**measures, **meanings}, allowed)
+    return measures
+
+
+def _check_rates(chain: Chain) -> None:
+    for name, space in chain.state.items():
+        if not space.integer:
+            raise InputError("a chain with rates needs integer states; write `integers`", field=f"state.{name}")
+    for number, move in enumerate(chain.moves, 1):
+        for key, formula in (("rate", move.rate or ZERO), ("when", move.when)):
+            if used := sorted(formula.names & chain.noise.keys()):
+                advice = "with rates only `to` may use noise; split the move into one for each outcome"
+                raise InputError(f"it uses the noise `{used[0]}`, but {advice}", field=f"move[{number}].{key}")
 
 
 def _parameters(table: Mapping[str, str]) -> dict[str, Expr]:
@@ -121,11 +165,31 @@ def _law(text: str, field: str, meanings: Meanings, allowed: Meanings) -> Noise:
     return law
 
 
-def _move(table: Mapping[str, str], place: str, meanings: Meanings) -> Move:
+def _move(table: Mapping[str, Any], place: str, chain: Chain, meanings: Meanings) -> Move:
     with located(f"{place}.when"):
         when = _checked(Parser(table["when"], meanings).condition(), meanings) if "when" in table else ONE
-    formulas = {key: _formula(table[key], f"{place}.{key}", meanings, meanings) for key in table if key != "when"}
-    return Move(formulas["to"], when, formulas.get("probability"))
+    probability, rate = (
+        _formula(table[key], f"{place}.{key}", meanings, meanings) if key in table else None
+        for key in ("probability", "rate")
+    )
+    return Move(_targets(table["to"], f"{place}.to", list(chain.state), meanings), when, probability, rate)
+
+
+def _targets(to: str | Mapping[str, str], field: str, variables: list[str], meanings: Meanings) -> tuple[Expr, ...]:
+    if isinstance(to, str):
+        if len(variables) > 1:
+            example = f'to = {{ {variables[0]} = "{variables[0]} + 1" }}'
+            raise InputError(f"with several variables it is a table of those that change: {example}", field=field)
+        return (_formula(to, field, meanings, meanings),)
+    changed: dict[str, Expr] = {}
+    for typed, text in to.items():
+        name = resolve(typed, variables)
+        if name is None:
+            raise InputError(f"{quoted(typed)} is not a state variable; {suggestion(typed, variables)}", field=field)
+        if name in changed:
+            raise InputError(f"{quoted(name)} is given twice, in two spellings; keep one", field=field)
+        changed[name] = _formula(text, f"{field}.{name}", meanings, meanings)
+    return tuple(changed.get(name, var(name)) for name in variables)
 
 
 def _given_drift(table: Mapping[str, str], values: Meanings) -> GivenDrift:

@@ -12,8 +12,8 @@ from tamecheck.chain.formula.expression import Expr
 from tamecheck.chain.formula.names import normal_name, quoted, resolve, suggestion
 from tamecheck.chain.formula.parser import Argument, Parser, parse_number
 from tamecheck.chain.formula.tokens import DECIMAL_COMMA
-from tamecheck.chain.model.chain import Space
 from tamecheck.chain.model.laws import Law, Noise
+from tamecheck.chain.model.parts import Space
 
 _KINDS = {"integers": True, "integer": True, "reals": False, "real": False}
 _FROM = re.compile(r"(?:>=|[≥⩾≧])(.+)")

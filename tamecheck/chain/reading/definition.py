@@ -16,16 +16,17 @@ from tamecheck.chain.formula.names import normal_name, quoted, resolve, suggesti
 from tamecheck.chain.formula.printer import number_text
 from tamecheck.chain.formula.tokens import is_name
 
-LABELS = ("name", "description", "draws")
-_DECLARING = {"parameters": limits.MAX_PARAMETERS, "state": limits.MAX_NOISE, "noise": limits.MAX_NOISE}
+LABELS = ("name", "description", "draws", "method")
+_DECLARING = {"parameters": limits.MAX_PARAMETERS, "state": limits.MAX_VARIABLES, "noise": limits.MAX_NOISE}
 _KEYS = {
-    "move": ("when", "probability", "to"),
+    "move": ("when", "probability", "rate", "to"),
     "metropolis": ("dimension", "log_density", "proposal"),
     "scale": ("V",),
     "drift": ("c", "alpha", "b", "d", "K"),
 }
-_OPTIONAL = frozenset({"when", "probability", "dimension", "K"})
-_TOP = (*LABELS, *_DECLARING, *_KEYS)
+_OPTIONAL = frozenset({"when", "probability", "rate", "dimension", "K"})
+_TOP = (*LABELS, "region", *_DECLARING, *_KEYS, "measures")
+_METROPOLIS_ALONE = "[metropolis] replaces [noise], [[move]] and `region`; keep one kind"
 
 
 @contextmanager
@@ -47,8 +48,10 @@ def canonical(case: Mapping[str, Any], overrides: Mapping[str, object]) -> dict[
                 definition[key] = formula_text(value)
             elif key in LABELS:
                 definition[key] = _prose(value)
-            elif key in _DECLARING:
-                definition[key] = _declared(value, key)
+            elif key == "region":
+                definition[key] = _region(value)
+            elif key in (*_DECLARING, "measures"):
+                definition[key] = _declared(value, key, _DECLARING.get(key, limits.MAX_MEASURES))
             else:
                 definition[key] = _moves(value) if key == "move" else _fields(value, key, key)
     for name, value in overrides.items():
@@ -115,7 +118,7 @@ def _known_keys(table: object, keys: Sequence[str], prefix: str) -> dict[str, An
         spelling = normal_name(typed[:100]).lower().replace("-", "_").replace(" ", "_")
         key = spellings.get(resolve(spelling, spellings) or "")
         if key is None:
-            misplaced = prefix and spelling in LABELS
+            misplaced = prefix and spelling in (*LABELS, "region")
             advice = "it belongs at the top, before the first table" if misplaced else suggestion(spelling, keys)
             raise InputError(f"unknown key {quoted(typed)}; {advice}")
         if key in found:
@@ -124,18 +127,27 @@ def _known_keys(table: object, keys: Sequence[str], prefix: str) -> dict[str, An
     return {key: found[key] for key in keys if key in found}
 
 
-def _fields(table: object, kind: str, place: str) -> dict[str, str]:
+def _region(value: object) -> str:
+    """A list of conditions means all of them."""
+    if isinstance(value, list | tuple):
+        return " and ".join(f"({formula_text(condition)})" for condition in value)
+    return formula_text(value)
+
+
+def _fields(table: object, kind: str, place: str) -> dict[str, Any]:
     fields = _known_keys(table, _KEYS[kind], f"{place}.")
     for key in _KEYS[kind]:
         with located(f"{place}.{key}"):
-            if key in fields:
+            if key == "to" and isinstance(fields.get(key), Mapping):
+                fields[key] = _declared(fields[key], f"{place}.to", limits.MAX_VARIABLES)
+            elif key in fields:
                 fields[key] = formula_text(fields[key])
             elif key not in _OPTIONAL:
                 raise InputError(f'it is missing; add {key} = "..."')
     return fields
 
 
-def _moves(value: object) -> list[dict[str, str]]:
+def _moves(value: object) -> list[dict[str, Any]]:
     tables = value if isinstance(value, list | tuple) else [value]
     if len(tables) > limits.MAX_MOVES:
         raise InputError(f"too many moves (the limit is {limits.MAX_MOVES})")
@@ -146,13 +158,10 @@ def _moves(value: object) -> list[dict[str, str]]:
     return moves
 
 
-def _declared(value: object, kind: str) -> dict[str, str]:
+def _declared(value: object, kind: str, limit: int) -> dict[str, str]:
     table, declared = _table(value), {}
-    if kind == "state" and len(table) > 1:
-        listed = ", ".join(map(quoted, list(table)[:4]))
-        raise InputError(f"several state variables ({listed}) are not supported yet; declare exactly one")
-    if len(table) > _DECLARING[kind]:
-        raise InputError(f"too many entries (the limit is {_DECLARING[kind]})")
+    if len(table) > limit:
+        raise InputError(f"too many entries (the limit is {limit})")
     for typed, formula in table.items():
         name = normal_name(typed[: 2 * limits.MAX_NAME_LENGTH])
         if not is_name(typed.strip()) or len(typed) > limits.MAX_NAME_LENGTH:
@@ -169,7 +178,7 @@ def _check_tables(definition: Mapping[str, Any]) -> None:
     if "drift" in definition:
         allowed, advice = {"drift"}, "[drift] stands alone; remove it to have the drift found and proved"
     elif "metropolis" in definition:
-        allowed, advice = {"metropolis", "state", "scale"}, "[metropolis] replaces [noise] and [[move]]; keep one kind"
+        allowed, advice = {"metropolis", "state", "scale", "measures"}, _METROPOLIS_ALONE
     elif "move" in definition:
         allowed, advice = set(_TOP), ""
     else:
@@ -179,8 +188,25 @@ def _check_tables(definition: Mapping[str, Any]) -> None:
             raise InputError(advice, field=key)
     if "state" in allowed and "state" not in definition:
         raise InputError('it is missing; add [state] with a line such as x = "integers >= 0"', field="state")
+    if "metropolis" in definition and len(definition["state"]) > 1:
+        raise InputError("[metropolis] has one variable; for R^d, set its `dimension`", field="state")
+    _check_time(definition.get("move", ()))
+    for name in definition.get("measures", ()):
+        if name in definition["state"]:
+            raise InputError("the name is also declared in [state]; rename one", field=f"measures.{name}")
     owners: dict[str, str] = {}
     for kind in _DECLARING:
         for name in definition.get(kind, ()):
             if owners.setdefault(name, kind) != kind:
                 raise InputError(f"the name is also declared in [{owners[name]}]; rename one", field=f"{kind}.{name}")
+
+
+def _check_time(moves: Sequence[Mapping[str, Any]]) -> None:
+    timed = next((number for number, move in enumerate(moves, 1) if "rate" in move), None)
+    for number, move in enumerate(moves if timed else (), 1):
+        if "probability" in move:
+            problem = f"rates and probabilities cannot be mixed, and move[{timed}] has a `rate`"
+            raise InputError(f"{problem}; multiply the probability into a `rate`", field=f"move[{number}].probability")
+        if "rate" not in move:
+            problem = f"it is missing; move[{timed}] has a rate, so the chain runs in continuous time"
+            raise InputError(f'{problem} and every move needs rate = "..."', field=f"move[{number}].rate")

@@ -12,12 +12,13 @@ from fractions import Fraction
 from tamecheck.chain.errors import InputError
 from tamecheck.chain.formula.expression import Expr, nodes
 from tamecheck.chain.formula.points import Point, Undefined, Value, applied, ball, below, fractional
-from tamecheck.chain.formula.printer import number_text
+from tamecheck.chain.formula.printer import number_text, to_text
 from tamecheck.chain.limits import MAX_CONSTANT_DIGITS
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.laws import Noise
+from tamecheck.chain.model.network import State, network_of
 from tamecheck.chain.reading.definition import located
-from tamecheck.chain.reading.witnesses import ORDINARY, noise_values, spread_of_states
+from tamecheck.chain.reading.witnesses import ORDINARY, noise_values, spread_of_points, spread_of_states
 
 _OPERATIONS = 6_000  # the work spent on a search
 _LEAST_STATES, _LEAST_NOISE_VALUES, _MOST_NOISE_VALUES = 8, 4, 64
@@ -42,36 +43,52 @@ _RANGES: dict[str, tuple[str, Callable[[Value, Value], bool]]] = {
 }
 
 
-def validate(chain: Chain) -> None:
+def validate(chain: Chain, thoroughness: int = 1) -> None:
     """Raise InputError if a fault shows at a spread of states."""
     for name, value in chain.parameters.items():
         _defined(value, Point({}), f"parameters.{name}")
     if chain.given_drift is None:
         parts = _subformulas(chain)
-        states = spread_of_states(chain.space, (part.value for part in parts))
+        constants = [part.value for part in parts]
         most = max(_LEAST_STATES, 4 * _OPERATIONS // (len(parts) * (_LEAST_NOISE_VALUES if chain.noise else 1)))
-        find_fault(chain, sorted(states[:most], key=lambda state: (state.denominator, abs(state))))
+        if chain.is_network:
+            points = spread_of_points(network_of(chain), constants, thoroughness * most)
+        else:
+            points = [(state,) for state in spread_of_states(chain.space, constants)[:most]]
+        _check_points(chain, sorted(points, key=_plainest_first))
+
+
+def _plainest_first(point: State) -> tuple[int, Fraction]:
+    return max(value.denominator for value in point), sum(map(abs, point), Fraction(0))
 
 
 def find_fault(chain: Chain, states: Iterable[Fraction]) -> None:
-    """Raise InputError, naming the state, if the chain is certainly ill defined at one of these states."""
-    states, parts = [Fraction(state) for state in states if Fraction(state) in chain.space], _subformulas(chain)
+    """Raise InputError, naming the state, if a chain in one variable is certainly ill defined at one of these."""
+    _check_points(chain, [(Fraction(state),) for state in states if Fraction(state) in chain.space])
+
+
+def _check_points(chain: Chain, states: list[State]) -> None:
+    parts = _subformulas(chain)
     constants = sorted({part.value for part in parts}, key=abs)[:12]
     share = _OPERATIONS // max(1, len(states) * len(parts))
     with located(file=chain.file):
         for state in states:
-            at = Point({chain.variable: state})
+            here: dict[str, Value] = dict(zip(chain.state, state, strict=True))
+            at = Point(here)
             for name, law in chain.noise.items():
                 _check_law(law, at, f"noise.{name}")
             if chain.metropolis:
                 _check_law(chain.metropolis.proposal, at, "metropolis.proposal")
                 # On the reals a density may vanish at a point, as x e^(-x) does at 0.
-                beside = state if chain.space.integer else state + ORDINARY / 10**6
+                beside = state[0] if chain.space.integer else state[0] + ORDINARY / 10**6
                 if beside in chain.space:
                     _defined(chain.metropolis.log_density, Point({chain.variable: beside}), "metropolis.log_density")
             most = min(max(share, _LEAST_NOISE_VALUES), _MOST_NOISE_VALUES)
             for values in noise_values(chain.noise, at, constants, most):
-                _check_moves(chain, Point({chain.variable: state, **values}))
+                (_check_jumps if chain.continuous else _check_moves)(chain, Point(here | values))
+            # On the reals a measure such as log(x) need not be defined at a single point.
+            for name, measure in chain.measures.items() if all(s.integer for s in chain.state.values()) else ():
+                _defined(measure, at, f"measures.{name}")
             if chain.scale and below(value := _defined(chain.scale, at, "scale.V"), 1):
                 problem = f"V must be at least 1, but is {_shown(value)}{_where(at)}"
                 raise InputError(f"{problem}; add a constant to it", field="scale.V")
@@ -87,7 +104,7 @@ def check_constants(*formulas: Expr) -> None:
 
 
 def _subformulas(chain: Chain) -> set[Expr]:
-    formulas = [part for move in chain.moves for part in (move.when, move.probability, move.to)]
+    formulas = [part for move in chain.moves for part in (move.when, move.probability, move.rate, *move.targets)]
     formulas += [argument for law in chain.noise.values() for argument in law.args]
     formulas += [chain.scale, chain.metropolis.log_density if chain.metropolis else None]
     return {node for formula in formulas if formula for node in nodes(formula)}
@@ -131,11 +148,37 @@ def _check_moves(chain: Chain, at: Point) -> None:
         raise InputError(f"{problem}{_where(at)}; they must add up to at most 1", field="move.probability")
     for number, weight in (weights | ({rest: left} if rest else {})).items():
         if below(0, weight):
-            _check_target(chain, chain.moves[number - 1].to, at, f"move[{number}].to")
+            _check_targets(chain, number, at)
 
 
-def _check_target(chain: Chain, target: Expr, at: Point, field: str) -> None:
-    value, space = _defined(target, at, field), chain.space
+def _check_jumps(chain: Chain, at: Point) -> None:
+    for number, move in enumerate(chain.moves, 1):
+        if move.rate is None or _defined(move.when, at, f"move[{number}].when") != 1:
+            continue
+        field = f"move[{number}].rate"
+        rate = _defined(move.rate, at, field)
+        if below(rate, 0):
+            problem = f"a rate must be at least 0, but this is {_shown(rate)}{_where(at)}"
+            raise InputError(f"{problem}; add a `when`, or hold it with max(..., 0)", field=field)
+        if below(0, rate):
+            _check_targets(chain, number, at)
+
+
+def _check_targets(chain: Chain, number: int, at: Point) -> None:
+    field, reached = f"move[{number}].to", {}
+    for name, target in zip(chain.state, chain.moves[number - 1].targets, strict=True):
+        own_field = f"{field}.{name}" if len(chain.state) > 1 else field
+        reached[name] = _defined(target, at, own_field)
+        _check_in_space(chain, name, reached[name], at, own_field)
+    for comparison in chain.region:
+        if Point(reached)(comparison) == 0:
+            place = _where(Point(reached)).removeprefix(" at ")
+            problem = f"the move leaves the region ({to_text(comparison)}): it goes to {place}"
+            raise InputError(f"{problem} from{_where(at).removeprefix(' at')}; add a `when`", field=field)
+
+
+def _check_in_space(chain: Chain, name: str, value: Value, at: Point, field: str) -> None:
+    space = chain.state[name]
     if below(value, space.low):
         advice = f"add a `when`, or hold it with max(..., {_shown(space.low)})"
     elif below(space.high, value):
@@ -144,7 +187,8 @@ def _check_target(chain: Chain, target: Expr, at: Point, field: str) -> None:
         advice = "round it with floor(...) or ceil(...), or declare the state in `reals`"
     else:
         return
-    problem = f"the move leaves the state space ({chain.definition['state'][chain.variable]})"
+    cut = f", where {chain.definition['region']}" if "region" in chain.definition else ""
+    problem = f"the move leaves the state space ({chain.definition['state'][name]}{cut})"
     raise InputError(f"{problem}: it goes to {_shown(value)}{_where(at)}; {advice}", field=field)
 
 

@@ -8,9 +8,12 @@ import random
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
+from tamecheck.chain.formula.calculus import linear_parts
+from tamecheck.chain.formula.expression import ONE, Expr
 from tamecheck.chain.formula.points import Number, Point, Value, applied, below
-from tamecheck.chain.model.chain import Space
 from tamecheck.chain.model.laws import Noise
+from tamecheck.chain.model.network import Network, State
+from tamecheck.chain.model.parts import Space
 
 _FAR = (10**2, 10**3, 10**4, 10**6, 10**9, 10**15, 10**30, 10**60)
 # A fraction that no formula singles out, so that what happens there happens on a set of positive measure.
@@ -31,6 +34,40 @@ def spread_of_states(space: Space, constants: Iterable[Fraction]) -> list[Fracti
         candidates += [Fraction(math.floor(state)) for state in inner] if space.integer else inner
     candidates += [side * size for size in sizes for side in (1, -1)]
     return [state for state in dict.fromkeys(candidates) if state in space]
+
+
+def spread_of_points(network: Network, constants: Iterable[Fraction], count: int) -> list[State]:
+    """Up to `count` states of a chain in several variables: corners and edges first, and the region's faces."""
+    constants = list(constants)
+    spreads = [spread_of_states(space, constants) for space in network.spaces.values()]
+    corner = tuple(spread[0] for spread in spreads)
+    pick = random.Random(0)
+    points = [corner, *(_changed(corner, axis, value) for axis, row in enumerate(spreads) for value in row[1:3])]
+    for turn in range(count):
+        reach = 2 + turn * max(map(len, spreads)) // count  # later points go further down each variable's list
+        points.append(tuple(pick.choice(spread[: pick.choice((2, reach))]) for spread in spreads))
+    found = (state for point in points for state in (point, *_on_faces(network, point, pick)))
+    return list(itertools.islice((state for state in dict.fromkeys(found) if state in network), count))
+
+
+def _changed(point: State, axis: int, value: Fraction) -> State:
+    return (*point[:axis], value, *point[axis + 1 :])
+
+
+def _on_faces(network: Network, point: State, pick: random.Random) -> Iterable[State]:
+    """The point, moved along one axis after another to where each cut of the region is nearly or just tight."""
+    for comparison in network.region:
+        gap: dict[Expr, Fraction] = linear_parts(comparison.args[1] - comparison.args[0])
+        values = dict(zip(network.spaces, point, strict=True))
+        slack = sum(factor * (1 if part == ONE else values[part.name]) for part, factor in gap.items())
+        movable = [part for part in gap if part != ONE]
+        if not movable:
+            continue
+        part = pick.choice(movable)
+        axis, tight = network.variables.index(part.name), values[part.name] - slack / gap[part]
+        for value in (Fraction(math.ceil(tight) - 1), Fraction(math.floor(tight) + 1), tight):
+            yield _changed(point, axis, value)
+        point = _changed(point, axis, tight) if comparison.op == "eq" else point
 
 
 def noise_values(noise: Mapping[str, Noise], at: Point, constants: list[Fraction], most: int) -> list[dict[str, Value]]:
