@@ -27,29 +27,34 @@ from tamecheck.proof.claims.published import publish
 from tamecheck.proof.claims.small_sets import check_accessible, check_smallness, check_way_back
 from tamecheck.proof.claims.taming import Rates, check_taming
 from tamecheck.proof.claims.wellformed import check_definition, check_scale
-from tamecheck.proof.outcomes import ClaimFailed, OutOfTime, Unproved, proving, require
+from tamecheck.proof.outcomes import MILLION, ClaimFailed, OutOfWork, Unproved, budget, counting, proving, require
 from tamecheck.proof.samplers import dominator
 from tamecheck.proof.samplers.block import check_block
 from tamecheck.proof.steps import shapes
 from tamecheck.proof.steps.multiplier import log_growth
 from tamecheck.proof.steps.walk_jumps import jump_moments
 
-SECONDS = 60.0
+SECONDS = 240  # of counted work, not of the clock
+MOST_WORK = SECONDS * MILLION  # the search writes no certificate that needs more, at any effort
 GIVEN_SCALE = "V"
 
 
-def verify(certificate: Certificate) -> list[str]:
+def verify(certificate: Certificate, afresh: bool = False) -> list[str]:
     """The names of the claims checked. Raises ClaimFailed at the first that fails."""
     try:
         chain = build_chain(certificate.chain)
     except InputError as error:
         raise InputError(error.problem, field=".".join(filter(None, ("chain", error.field)))) from None
-    return check(certificate, chain, None if chain.given_drift else kernel_of(chain))
+    try:
+        with counting(afresh=afresh), budget(SECONDS * MILLION):
+            return check(certificate, chain, None if chain.given_drift else kernel_of(chain))
+    except OutOfWork:
+        raise ClaimFailed("size", "it could not be checked within the work that any search's result needs") from None
 
 
 def check(certificate: Certificate, chain: Chain, kernel: Kernel | None) -> list[str]:
     checker = _Checker(certificate, chain, kernel)
-    with proving(SECONDS):
+    with proving():
         checker.run()
     return checker.passed
 
@@ -110,8 +115,6 @@ class _Checker:
     def claim(self, name: str) -> Iterator[None]:
         try:
             yield
-        except OutOfTime:
-            raise ClaimFailed(name, f"it could not be checked within {SECONDS:.0f} s") from None
         except (Unproved, InputError) as failure:
             raise ClaimFailed(name, str(failure)) from None
         except (ArithmeticError, ValueError, RecursionError):

@@ -17,13 +17,14 @@ from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import Kernel, in_chain_terms, kernel_of
 from tamecheck.chain.reading.case import fingerprint
 from tamecheck.chain.reading.validation import find_fault
-from tamecheck.proof.checker import check, verdict_from
+from tamecheck.proof.checker import MOST_WORK, check, verdict_from, verify
 from tamecheck.proof.claims.wellformed import check_definition
-from tamecheck.proof.outcomes import ClaimFailed, OutOfTime, Unproved, proving
+from tamecheck.proof.outcomes import MILLION, ClaimFailed, OutOfWork, Unproved, budget, counting, spent
 from tamecheck.proof.steps.case_splitting import Unsettled
 
-_SECONDS = 50.0
-_SECONDS_FOR_DRIFT, _SECONDS_FOR_SAMPLER, _SECONDS_FOR_NEGATIVE = 25.0, 22.0, 22.0
+_WORK = 60 * MILLION  # at effort 1; each stage has a part, so that a hopeless one leaves room for the next
+_WORK_FOR_DRIFT, _WORK_FOR_SAMPLER, _WORK_FOR_NEGATIVE = 25 * MILLION, 30 * MILLION, 25 * MILLION
+_MORE_EFFORT = "within the search's budget; raise it with --effort"
 _REASONS = {
     "transient": "The chain is irreducible, and from far enough out it has a positive chance of never coming back.",
     "null-recurrent": "The chain returns to its centre with probability 1, but the return time has an infinite mean.",
@@ -32,15 +33,16 @@ _REASONS = {
 }
 
 
-def analyse(chain: Chain, digits: int = 50, sampler: bool = True) -> Certificate:
+def analyse(chain: Chain, digits: int = 50, sampler: bool = True, effort: float = 1) -> Certificate:
+    """`effort` multiplies the work that the search may do."""
     blank = Certificate(chain=dict(chain.definition), fingerprint=fingerprint(chain), verdict="undecided", reason="")
-    with proving(_SECONDS):
+    with counting(effort), budget(_WORK):
         try:
             if chain.given_drift:
                 return _checked(from_given_drift(blank, chain.given_drift, digits), chain, None)
             return _decided(blank, chain, kernel_of(chain), digits, sampler)
-        except OutOfTime:
-            reason = f"no proof was found within {_SECONDS:.0f} s; try a simpler form of the moves, or give a [scale]"
+        except OutOfWork:
+            reason = f"no proof was found {_MORE_EFFORT}, try a simpler form of the moves, or give a [scale]"
         except (Unproved, ClaimFailed) as failure:
             reason = str(failure)
         except (ArithmeticError, RecursionError, TooLarge):
@@ -54,6 +56,9 @@ def _checked(certificate: Certificate, chain: Chain, kernel: Kernel | None) -> C
     # Through JSON, so that what is checked is what a reader gets.
     certificate = Certificate.from_json(certificate.to_json())
     check(certificate, chain, kernel)
+    if 2 * spent() > MOST_WORK:
+        # The check has reused the search's results, so a reader's may cost about as much as the search did.
+        verify(certificate, afresh=True)
     return certificate
 
 
@@ -68,22 +73,28 @@ def _decided(blank: Certificate, chain: Chain, kernel: Kernel, digits: int, samp
         return to_text(in_chain_terms(chain, formula))
 
     pilot = survey(kernel)
-    search, found = TameSearch(chain, kernel, pilot, write), None
-    with suppress(OutOfTime), proving(_SECONDS_FOR_DRIFT):
-        found = search.drift()
+    search, negative = TameSearch(chain, kernel, pilot, write), NegativeSearch(kernel, pilot, write)
+    try:
+        with budget(_WORK_FOR_DRIFT):
+            found = search.drift()
+    except OutOfWork:
+        # Without a proof the other way, the reason to give is that the search was cut short.
+        with suppress(Unproved):
+            return _negative(blank, chain, negative, pilot, None)
+        raise
     if found is None:
-        return _negative(blank, chain, NegativeSearch(kernel, pilot, write), pilot, search.own_scale_fault)
+        return _negative(blank, chain, negative, pilot, search.own_scale_fault)
     tame = _checked(search.certificate(blank, found, digits), chain, kernel)
     return _with_sampler(tame, search) if sampler else tame
 
 
 def _with_sampler(tame: Certificate, search: TameSearch) -> Certificate:
     try:
-        with proving(_SECONDS_FOR_SAMPLER):
+        with budget(_WORK_FOR_SAMPLER):
             with_sampler = search.with_sampler(tame)
         return _checked(with_sampler, search.chain, search.kernel)
-    except OutOfTime:
-        return tame.model_copy(update={"no_sampler": "No constants for a sampler were found in the time allowed."})
+    except OutOfWork:
+        return tame.model_copy(update={"no_sampler": f"No constants for a sampler were found {_MORE_EFFORT}."})
     except (Unproved, ClaimFailed, OverflowError, TooLarge) as failure:
         return tame.model_copy(update={"no_sampler": f"No sampler was found: {failure}."})
 
@@ -92,7 +103,7 @@ def _negative(
     blank: Certificate, chain: Chain, search: NegativeSearch, pilot: Pilot, scale_fault: str | None
 ) -> Certificate:
     kernel, failures = search.kernel, []
-    with proving(_SECONDS_FOR_NEGATIVE):
+    with budget(_WORK_FOR_NEGATIVE):
         for proof in search.proofs():
             try:
                 return _checked(_with_proof(blank, kernel, pilot, proof), chain, kernel)
