@@ -53,7 +53,7 @@ def true_value(f, **values):
 
 @pytest.fixture(autouse=True, scope="module")
 def precision():
-    with mpmath.workdps(400), proving(600):
+    with mpmath.workdps(400), proving():
         yield
 
 

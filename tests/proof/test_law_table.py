@@ -37,7 +37,7 @@ ARGUMENTS = {
 @pytest.fixture(params=LAWS)
 def laws(request):
     args = [Fraction(arg) for arg in ARGUMENTS[request.param].split()]
-    with proving(60):
+    with proving():
         yield noise(request.param, *args), SCIPY[request.param](*map(float, args))
 
 
@@ -105,6 +105,6 @@ def test_a_divergent_moment_is_refused(law):
 @pytest.mark.parametrize("law", [noise("Poisson", 10**5), noise("Binomial", 10**4, Fraction(1, 3))])
 def test_the_tail_of_a_large_count(law):
     reference = SCIPY[law.law.name](*(float(arg.value) for arg in law.args))
-    with proving(60):
+    with proving():
         for t in (0, *reference.isf([0.999, 0.5, 1e-12])):
             assert float(survival(law, float(t))) == pytest.approx(reference.sf(t), rel=1e-8)

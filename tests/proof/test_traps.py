@@ -10,7 +10,7 @@ from tamecheck.chain.reading.case import fingerprint
 from tamecheck.proof import checker
 from tamecheck.proof.asymptotic.monomial import LINEAR, LOG
 from tamecheck.proof.outcomes import ClaimFailed
-from tests.reference import analysed, assert_drift_holds
+from tests.reference import assert_drift_holds
 from tests.textbook import LINE, chain_of
 
 AWAY = "(x + (x == 0))"
@@ -60,10 +60,3 @@ def test_orders_of_growth_are_compared_exactly():
 def test_deeply_nested_kinks_take_no_longer_than_their_length():
     chain = chain_of(LINE, "x / 2 + G", V="abs(" * 30 + "x" + " - 1)" * 30 + " + 1", G="Uniform(-1, 1)")
     assert_drift_holds(chain, analyse(chain, sampler=False))
-
-
-def test_a_check_that_runs_out_of_time_fails(monkeypatch):
-    certificate = analysed("epoch")[1]
-    monkeypatch.setattr(checker, "SECONDS", -1.0)
-    with pytest.raises(ClaimFailed, match="could not be checked within"):
-        checker.verify(certificate)

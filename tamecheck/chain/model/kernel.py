@@ -13,8 +13,9 @@ from functools import cached_property
 
 from tamecheck.chain.formula.calculus import Differences, clear_denominators, increment, without_underflow
 from tamecheck.chain.formula.expression import HALF, ONE, Expr, call, substitute, total, var
-from tamecheck.chain.model.chain import Chain, Metropolis, Space
+from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.laws import Noise, noise
+from tamecheck.chain.model.parts import Metropolis, Space
 
 STATE = "x"
 X = var(STATE)

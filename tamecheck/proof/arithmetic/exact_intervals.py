@@ -6,14 +6,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
 
 from flint import arb
 
 from tamecheck.chain.formula.expression import Expr, exact_power
 from tamecheck.proof.arithmetic.evaluator import Evaluator
 from tamecheck.proof.arithmetic.rounding import ball, lower, power, upper
-from tamecheck.proof.outcomes import Unproved, require
+from tamecheck.proof.outcomes import Unproved, remembered, require
 
 INF = math.inf
 Value = Fraction | float  # a float only for an infinite end
@@ -257,7 +256,7 @@ def _floor(span: Span) -> Span:
     return Span.between(lo, hi)
 
 
-@lru_cache(maxsize=4096)
+@remembered(4096)
 def constant(formula: Expr) -> Span:
     return Spans({})(formula)
 

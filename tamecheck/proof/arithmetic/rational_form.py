@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from functools import lru_cache
 
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
 from tamecheck.chain.formula.expression import ZERO, Expr, num, product, total
 from tamecheck.proof.asymptotic.series import exact, rational
-from tamecheck.proof.outcomes import require
+from tamecheck.proof.outcomes import remembered, require
 
 _MAX_TERMS, _MAX_DEGREE = 400, 40
 
@@ -23,7 +22,7 @@ def _atoms(node: Expr) -> list[Expr]:
     return [atom for arg in node.args for atom in _atoms(arg)] if _is_rational(node) else [node]
 
 
-@lru_cache(maxsize=2048)
+@remembered(2048)
 def factored(formula: Expr) -> Expr:
     """Equal to the formula wherever the formula is defined."""
     atoms = list(dict.fromkeys(_atoms(formula)))

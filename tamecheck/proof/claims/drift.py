@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from fractions import Fraction
-from functools import lru_cache
 
 import numpy as np
 from flint import arb
@@ -23,7 +22,7 @@ from tamecheck.proof.asymptotic.series import Series, exact
 from tamecheck.proof.asymptotic.series_values import Expansion
 from tamecheck.proof.noise.distribution import support_box
 from tamecheck.proof.noise.joint_cells import with_few_values_listed
-from tamecheck.proof.outcomes import Unproved, require
+from tamecheck.proof.outcomes import Unproved, remembered, require
 from tamecheck.proof.steps.far_step import at_most_zero, relative_change
 from tamecheck.proof.steps.mesh import Cells, extent
 from tamecheck.proof.steps.near_step import Grid, noise_ranges, noisy
@@ -31,7 +30,7 @@ from tamecheck.proof.steps.near_step import Grid, noise_ranges, noisy
 _NOISE_BUDGET = 400
 
 
-@lru_cache(maxsize=4)
+@remembered(4)
 def _grid(kernel: Kernel, start: Fraction, mesh: Mesh, focus: str | None, half: bool) -> Grid:
     low, high = extent(kernel.space, start)
     # A Metropolis drift is a small difference between steps in and steps out, so it needs narrower cells.
@@ -40,14 +39,14 @@ def _grid(kernel: Kernel, start: Fraction, mesh: Mesh, focus: str | None, half: 
     return Grid(kernel, Cells(kernel, Fraction(0) if half else low, high, mesh, count), _NOISE_BUDGET, focus)
 
 
-_tail_change = lru_cache(maxsize=256)(relative_change)
+_tail_change = remembered(256)(relative_change)
 
 
 def tail_change(kernel: Kernel, scale: Expr, side: int, tail: TailMethod) -> Series:
     return _tail_change(kernel, scale, 1 if is_mirrored(kernel) and is_even(scale) else side, tail)
 
 
-@lru_cache(maxsize=64)
+@remembered(64)
 def _near_change(kernel: Kernel, scale: Expr, tail: TailMethod, mesh: Mesh, half: bool) -> Array:
     grid = _grid(kernel, Fraction(tail.start), mesh, tail.focus, half)
     change = grid.relative_change(scale)

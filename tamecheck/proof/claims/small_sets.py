@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
 from itertools import pairwise, product
 
 import numpy as np
@@ -23,7 +22,7 @@ from tamecheck.proof.asymptotic.series_values import Expansion
 from tamecheck.proof.claims.minorisation import check_regeneration, noise_box, region
 from tamecheck.proof.noise.distribution import Partition, location, partition, support
 from tamecheck.proof.noise.joint_cells import cross, shares, with_few_values_listed
-from tamecheck.proof.outcomes import Unproved, require, tick
+from tamecheck.proof.outcomes import Unproved, remembered, require, tick
 from tamecheck.proof.steps.mesh import Cells, extent
 from tamecheck.proof.steps.near_step import noisy
 
@@ -58,7 +57,7 @@ def _probes(law: Noise, count: int) -> Partition:
     return Partition(values, values)
 
 
-@lru_cache(maxsize=8)
+@remembered(8)
 def options(kernel: Kernel) -> list[Option]:
     found = []
     staying = replace(kernel, branches=(*kernel.branches, Branch(kernel.stay, X, ZERO)))
@@ -156,7 +155,7 @@ class Graph:
         return before
 
 
-@lru_cache(maxsize=4)
+@remembered(4)
 def graph_for(kernel: Kernel, radius: Fraction, mesh: Mesh, low: Fraction, high: Fraction) -> Graph:
     return Graph(kernel, radius, mesh, (low, high))
 

@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
 from itertools import pairwise
 from statistics import NormalDist
 
@@ -18,7 +17,7 @@ from tamecheck.chain.model.laws import Noise
 from tamecheck.proof.arithmetic.exact_intervals import Span, constant, constant_ball
 from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, stack
 from tamecheck.proof.arithmetic.rounding import ball
-from tamecheck.proof.outcomes import require, tick
+from tamecheck.proof.outcomes import remembered, require, tick
 
 
 def _normal(t: arb) -> arb:
@@ -59,14 +58,14 @@ _SURVIVAL: dict[str, Callable[..., arb]] = {
 }
 
 
-@lru_cache(maxsize=256)
+@remembered(256)
 def support(noise: Noise) -> Span:
     """An outer bound, with no end where the end depends on the state."""
     low, high = (None if end is None or end.names else constant(end) for end in noise.support)
     return Span.between(low.lo if low else None, high.hi if high else None, open_ends=not noise.law.discrete)
 
 
-@lru_cache(maxsize=8)
+@remembered(8)
 def _summed(noise: Noise) -> tuple[int, list[arb]] | None:
     """For a count with a large mean, where Arb's series are slow: the masses from each value to far above the mean."""
     mean = constant_ball(noise.moment(1))
@@ -104,7 +103,7 @@ def probability(noise: Noise, low: Fraction | None, high: Fraction | None) -> ar
     return survival(noise, below if below is None else Fraction(below), missing=1) - survival(noise, high)
 
 
-@lru_cache(maxsize=1024)
+@remembered(1024)
 def quantile(noise: Noise, above: float) -> float:
     """Roughly the t with P(Z > t) = above. It only places cells, so it need not be exact."""
     if noise.law.name in _CONCENTRATING:
@@ -138,7 +137,7 @@ def location(noise: Noise) -> tuple[float, float]:
     return quantile(noise, 0.5), max(spread, 1.0 if noise.law.discrete else 1e-12)
 
 
-@lru_cache(maxsize=256)
+@remembered(256)
 def far_cut(noise: Noise) -> float:
     """A bound on |Z|, or a point so far out that a crude bound serves beyond it."""
     span, (centre, spread) = support(noise), location(noise)
@@ -198,7 +197,7 @@ def between(noise: Noise, edges: Array) -> Partition:
     return Partition(Box(np.concatenate([edges[:1], starts]), edges, True), mass)
 
 
-@lru_cache(maxsize=128)
+@remembered(128)
 def partition(noise: Noise, count: int) -> Partition:
     return between(noise, _edges(noise, max(count, 4)))
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import reduce
 from itertools import product
 
 import numpy as np
@@ -18,7 +18,7 @@ from tamecheck.chain.model.laws import Noise
 from tamecheck.proof.arithmetic.cell_values import Boxes
 from tamecheck.proof.arithmetic.float_intervals import ONE, ROUNDING, Box
 from tamecheck.proof.noise.distribution import Partition, partition, support
-from tamecheck.proof.outcomes import require
+from tamecheck.proof.outcomes import remembered, require
 
 _FEW_VALUES = 12
 _MAX_BRANCHES = 64
@@ -60,7 +60,7 @@ def cross(parts: Mapping[str, Partition]) -> tuple[dict[Expr, Box], Box]:
     return values, reduce(Box.__mul__, (part.mass.take(chosen) for (_, part), chosen in pairs), ONE.map(np.atleast_1d))
 
 
-@lru_cache(maxsize=64)
+@remembered(64)
 def joint(branch: Branch, noise: Laws, budget: int, focus: str | None = None) -> Joint:
     """For laws with constant arguments."""
     carrier = _carrier(branch) if len(noise) > 1 else None
@@ -93,7 +93,7 @@ def _carrier(branch: Branch) -> Expr | None:
     return found.pop() if len(found) == 1 and branch.weight.names <= {STATE} else None
 
 
-@lru_cache(maxsize=16)
+@remembered(16)
 def _merged(carrier: Expr, noise: Laws, budget: int) -> Partition:
     """Fewer cells: those whose upper ends are close are joined, wide cells apart from narrow ones."""
     variables, mass = _product(noise, min(400 * budget, 150_000), None)
@@ -124,7 +124,7 @@ def _masses(noise: Noise) -> dict[int, Expr] | None:
     return {k: num(Fraction(1, len(values))) for k in values}
 
 
-@lru_cache(maxsize=16)
+@remembered(16)
 def with_few_values_listed(kernel: Kernel) -> tuple[Branch, ...]:
     """The same step, with a branch for each value of the noise that has few."""
     branches = []

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from functools import lru_cache
 from math import comb
 
 from flint import arb
@@ -15,7 +14,7 @@ from tamecheck.proof.arithmetic.exact_intervals import constant, constant_ball
 from tamecheck.proof.arithmetic.rational_form import factored
 from tamecheck.proof.arithmetic.rounding import ball, power, upper
 from tamecheck.proof.noise.distribution import far_cut, location, support
-from tamecheck.proof.outcomes import Unproved, require
+from tamecheck.proof.outcomes import Unproved, remembered, require
 
 MAX_ORDER = 96
 
@@ -38,7 +37,7 @@ def even_above(order: Fraction | int) -> int:
     return max(2, 2 * math.ceil(Fraction(order) / 2))
 
 
-@lru_cache(maxsize=4096)
+@remembered(4096)
 def absolute_moment(noise: Noise, order: Fraction) -> arb:
     """Encloses E |Z|^order."""
     if order == 0:
@@ -53,7 +52,7 @@ def absolute_moment(noise: Noise, order: Fraction) -> arb:
     return power(constant_ball(noise.moment(even)).upper() + arb(2) ** -500, order / even).union(0)
 
 
-@lru_cache(maxsize=256)
+@remembered(256)
 def central_moment(noise: Noise, k: int) -> Expr:
     """As a formula in which the large terms have cancelled."""
     general = Noise(noise.law, tuple(var(f"a{i}") for i in range(len(noise.args))))
@@ -70,7 +69,7 @@ def higher_order(noise: Noise, k: Fraction, gain: Fraction) -> Fraction:
     return index - min(Fraction(1, 4), (index - max(k, Fraction(math.ceil(index) - 1))) / 2)
 
 
-@lru_cache(maxsize=4096)
+@remembered(4096)
 def beyond_cut(noise: Noise, k: Fraction, t: Fraction, cut: float) -> arb:
     """The bound for a law with constant arguments. A cut of 0 gives the whole expectation."""
     span = support(noise)

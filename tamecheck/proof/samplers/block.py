@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache
 
 import numpy as np
 from flint import arb
@@ -21,7 +20,7 @@ from tamecheck.proof.arithmetic.rounding import ball, power
 from tamecheck.proof.claims.drift import DriftBounds, tail_change
 from tamecheck.proof.claims.published import pause
 from tamecheck.proof.claims.taming import Rates, geometric_ratio, interpolated_ratio
-from tamecheck.proof.outcomes import Unproved, require
+from tamecheck.proof.outcomes import Unproved, remembered, require
 from tamecheck.proof.steps import shapes
 from tamecheck.proof.steps.backward_recursion import recursion_on
 from tamecheck.proof.steps.far_step import at_most_zero
@@ -87,7 +86,7 @@ def _walk(kernel: Kernel) -> Walk:
     return walk
 
 
-@lru_cache(maxsize=8)
+@remembered(8)
 def lifted(kernel: Kernel, lift: Fraction) -> Kernel:
     """The random walk with `lift` added to every jump."""
     walk = _walk(kernel)
@@ -117,7 +116,7 @@ def lifted_offset(kernel: Kernel, shape: Shape, walk: WalkProof) -> arb:
     return DriftBounds(raised, scale, walk.tail, walk.mesh).least_offset(Fraction(0), Fraction(1))
 
 
-@lru_cache(maxsize=2)
+@remembered(2)
 def moderate_means(
     kernel: Kernel, shape: Shape, block: BlockProof, moderate: Moderate, lambda_: Fraction, delta: Fraction
 ) -> Array:

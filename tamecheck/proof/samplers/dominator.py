@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from functools import lru_cache
 
 from flint import arb
 
@@ -18,7 +17,7 @@ from tamecheck.proof.claims.published import below_limit, eta, pause
 from tamecheck.proof.claims.small_sets import check_smallness
 from tamecheck.proof.claims.taming import geometric_ratio
 from tamecheck.proof.claims.wellformed import check_monotone
-from tamecheck.proof.outcomes import Unproved, require
+from tamecheck.proof.outcomes import Unproved, remembered, require
 from tamecheck.proof.samplers.block import block_rates
 from tamecheck.proof.steps import rows, shapes
 from tamecheck.proof.steps.backward_recursion import Recursion, recursion_on
@@ -46,7 +45,7 @@ def low_radius(kernel: Kernel, claim: Dominator) -> arb:
     return shapes.radius_at(claim.shape, Fraction(claim.h_star))
 
 
-@lru_cache(maxsize=2)
+@remembered(2)
 def _overlap(kernel: Kernel, low: int, high: int, steps: int, starts: tuple[int, int], ends: tuple[int, int]) -> float:
     first, second = (slice(a - low, b - low + 1) for a, b in (starts, ends))
     return rows.overlap(rows.one_step(kernel, low, high), steps, first, second)

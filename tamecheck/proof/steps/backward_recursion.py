@@ -6,7 +6,6 @@ Mass whose cell is undecided goes to the worst cell within its reach. Outside th
 from __future__ import annotations
 
 from fractions import Fraction
-from functools import lru_cache
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from tamecheck.certificate.evidence import Mesh
 from tamecheck.chain.model.kernel import Kernel, X
 from tamecheck.chain.model.structure import is_mirrored
 from tamecheck.proof.arithmetic.float_intervals import ROUNDING, Array, Box
-from tamecheck.proof.outcomes import tick
+from tamecheck.proof.outcomes import remembered, tick
 from tamecheck.proof.steps.mesh import Cells
 from tamecheck.proof.steps.near_step import Grid, Outcomes
 
@@ -89,4 +88,4 @@ class Recursion:
         return self._chance
 
 
-recursion_on = lru_cache(maxsize=3)(Recursion)
+recursion_on = remembered(3)(Recursion)

@@ -13,8 +13,8 @@ import numpy as np
 from tamecheck.certificate.evidence import Mesh
 from tamecheck.chain.formula.calculus import linear_parts
 from tamecheck.chain.formula.expression import COMPARISONS, ONE, Expr, nodes
-from tamecheck.chain.model.chain import Space
 from tamecheck.chain.model.kernel import STATE, Kernel, X
+from tamecheck.chain.model.parts import Space
 from tamecheck.proof.arithmetic.cell_values import Boxes
 from tamecheck.proof.arithmetic.exact_intervals import Span, Spans
 from tamecheck.proof.arithmetic.float_intervals import Array, Box

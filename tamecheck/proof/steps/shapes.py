@@ -8,8 +8,8 @@ from flint import arb
 
 from tamecheck.certificate.dominator import Shape
 from tamecheck.chain.formula.expression import Expr, call
-from tamecheck.chain.model.chain import Space
 from tamecheck.chain.model.kernel import X
+from tamecheck.chain.model.parts import Space
 from tamecheck.proof.arithmetic.rounding import Real, ball, power
 from tamecheck.proof.outcomes import require
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from functools import lru_cache
 from math import comb
 
 import numpy as np
@@ -22,7 +21,7 @@ from tamecheck.proof.asymptotic.monomial import UNIT
 from tamecheck.proof.noise import moments
 from tamecheck.proof.noise.distribution import far_cut, partition, support_box
 from tamecheck.proof.noise.joint_cells import cross, shares
-from tamecheck.proof.outcomes import Unproved, require
+from tamecheck.proof.outcomes import Unproved, remembered, require
 
 
 def jump_moments(kernel: Kernel, scale: Expr, floor: Fraction | None) -> tuple[Span, Span]:
@@ -56,7 +55,7 @@ def mean_jump(kernel: Kernel, jump: Expr) -> Span:
         return mean_by_cells(kernel, jump)
 
 
-@lru_cache(maxsize=8)
+@remembered(8)
 def mean_by_cells(kernel: Kernel, f: Expr) -> Span:
     """An upper bound on the mean of a formula in the noise."""
     laws = kernel.noise_of(f)
