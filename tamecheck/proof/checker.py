@@ -2,41 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from decimal import Decimal
-from fractions import Fraction
-
-from flint import ctx
-
-from tamecheck.certificate.dominator import Dominator
-from tamecheck.certificate.evidence import Criterion, Proof, Smallness
-from tamecheck.certificate.results import Drift, Published, Taming
+from tamecheck.certificate.evidence import Proof
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.errors import InputError
-from tamecheck.chain.formula.expression import Expr, var
-from tamecheck.chain.formula.parser import parse
-from tamecheck.chain.model.chain import Chain, GivenDrift
-from tamecheck.chain.model.kernel import Kernel, in_chain_terms, in_kernel_terms, kernel_of
+from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.model.kernel import Kernel, kernel_of
 from tamecheck.chain.reading.case import build_chain, fingerprint
-from tamecheck.proof.arithmetic.rounding import Real, at_least, power, read, upper
-from tamecheck.proof.claims import criteria, long_return
-from tamecheck.proof.claims.consequences import check_consequences, hitting_time
-from tamecheck.proof.claims.drift import DriftBounds, exceeds
-from tamecheck.proof.claims.published import publish
-from tamecheck.proof.claims.small_sets import check_accessible, check_smallness, check_way_back
-from tamecheck.proof.claims.taming import Rates, check_taming
-from tamecheck.proof.claims.wellformed import check_definition, check_scale
-from tamecheck.proof.outcomes import MILLION, ClaimFailed, OutOfWork, Unproved, budget, counting, proving, require
-from tamecheck.proof.samplers import dominator
-from tamecheck.proof.samplers.block import check_block
-from tamecheck.proof.steps import shapes
-from tamecheck.proof.steps.multiplier import log_growth
-from tamecheck.proof.steps.walk_jumps import jump_moments
+from tamecheck.proof.claims.theorem import published_for  # noqa: F401
+from tamecheck.proof.ledger import Ledger
+from tamecheck.proof.one_variable import (  # noqa: F401
+    GIVEN_SCALE,
+    OneVariableClaims,
+    given_assumptions,
+    order_of_level,
+    verdict_from,
+    weakened,
+)
+from tamecheck.proof.outcomes import MILLION, ClaimFailed, OutOfWork, budget, counting, proving, require
 
-SECONDS = 240  # of counted work, not of the clock
-MOST_WORK = SECONDS * MILLION  # the search writes no certificate that needs more, at any effort
-GIVEN_SCALE = "V"
+MOST_WORK = 240 * MILLION  # the search writes no certificate that needs more, at any effort
 
 
 def verify(certificate: Certificate, afresh: bool = False) -> list[str]:
@@ -46,233 +30,37 @@ def verify(certificate: Certificate, afresh: bool = False) -> list[str]:
     except InputError as error:
         raise InputError(error.problem, field=".".join(filter(None, ("chain", error.field)))) from None
     try:
-        with counting(afresh=afresh), budget(SECONDS * MILLION):
-            return check(certificate, chain, None if chain.given_drift else kernel_of(chain))
+        with counting(afresh=afresh), budget(MOST_WORK):
+            return check(certificate, chain, None)
     except OutOfWork:
         raise ClaimFailed("size", "it could not be checked within the work that any search's result needs") from None
 
 
-def check(certificate: Certificate, chain: Chain, kernel: Kernel | None) -> list[str]:
-    checker = _Checker(certificate, chain, kernel)
+def check(certificate: Certificate, chain: Chain, kernel: Kernel | None = None) -> list[str]:
+    """The same, for a chain that is already read. The search passes its kernel, so that its bounds are reused."""
+    ledger = Ledger()
     with proving():
-        checker.run()
-    return checker.passed
+        with ledger.claim("verdict"):
+            _check_parts(certificate, chain)
+        if certificate.verdict != "undecided":
+            kernel = None if chain.given_drift else kernel or kernel_of(chain)
+            OneVariableClaims(certificate, chain, kernel, ledger).run()
+        with ledger.claim("chain"):
+            require(certificate.fingerprint == fingerprint(chain), "the chain is not the one that was analysed")
+    return ledger.passed
 
 
-def given_assumptions(given: GivenDrift) -> list[str]:
-    numbers = f"c = {given.c}, alpha = {given.alpha}, b = {given.b}, d = {given.d}"
-    drift = f"PV <= V - c V^alpha + b 1[V <= d] with V >= 1, {numbers}"
-    rise = [] if given.jump_bound is None else [f"V rises by at most K = {given.jump_bound} a step outside {{V <= d}}"]
-    return [drift, *rise, "The chain is irreducible and aperiodic, and {V <= d} is small"]
-
-
-def order_of_level(
-    kernel: Kernel, scale: Expr, rates: Rates, smallness: Smallness, taming: Taming, h_star: str
-) -> Real:
-    """An m for which {W <= h*} is m-small: directly, or by way of C."""
-    level, order = power(read(h_star), 1 / Fraction(taming.xi)), int(Fraction(smallness.order))
-    with suppress(Unproved):
-        if exceeds(kernel, scale, upper(level), Fraction(smallness.radius)):
-            return order
-    return order + rates.steps_to_reach_centre(level)
-
-
-def published_for(taming: Taming, digits: int, beta_star: Fraction | None = None, m: str | None = None) -> Published:
-    with ctx.workprec(8 * digits + 384):
-        lambda_, b_prime, d_prime = map(read, (taming.lambda_, taming.b_prime, taming.d_prime))
-        order = None if m is None else read(m)
-    beta, delta, b = map(Fraction, (taming.beta, taming.delta, taming.b))
-    published = publish(
-        beta=beta,
-        delta=delta,
-        lambda_=lambda_,
-        b=b,
-        b_prime=b_prime,
-        d_prime=d_prime,
-        beta_star=beta_star,
-        m=order,
-        digits=digits,
-    )
-    return published.model_copy(update={"m": m})
-
-
-def _same_number(a: str | None, b: str | None) -> bool:
-    if a is None or b is None or a == b:
-        return a == b
-    return (
-        Fraction(a) == Fraction(b)
-        if "/" in a + b and "e" not in (a + b).lower()
-        else "/" not in a + b and Decimal(a) == Decimal(b)
-    )
-
-
-class _Checker:
-    def __init__(self, certificate: Certificate, chain: Chain, kernel: Kernel | None) -> None:
-        self.certificate, self.chain, self.kernel, self.proof = certificate, chain, kernel, certificate.proof
-        self.passed: list[str] = []
-
-    @contextmanager
-    def claim(self, name: str) -> Iterator[None]:
-        try:
-            yield
-        except (Unproved, InputError) as failure:
-            raise ClaimFailed(name, str(failure)) from None
-        except (ArithmeticError, ValueError, RecursionError):
-            raise ClaimFailed(name, "a number or formula in it is out of range") from None
-        self.passed.append(name)
-
-    def formula(self, text: str) -> Expr:
-        if self.kernel is None:
-            return parse(text, [GIVEN_SCALE])
-        return in_kernel_terms(self.chain, parse(text, [self.chain.variable]))
-
-    def run(self) -> None:
-        c, given = self.certificate, self.chain.given_drift
-        with self.claim("verdict"):
-            tame_parts = (c.drift, c.taming, c.published, c.consequences)
-            if c.verdict == "tame":
-                require(all(tame_parts), "a tame chain needs a drift, a taming function, constants and consequences")
-            else:
-                require(
-                    not any((*tame_parts, c.dominator)),
-                    f"the verdict is {c.verdict}, but the certificate tames the chain",
-                )
-                require(
-                    c.verdict != "undecided" or self.proof == Proof(),
-                    "the verdict is undecided, but the certificate has a proof",
-                )
-            require(
-                c.assumptions == (given_assumptions(given) if given and c.verdict == "tame" else []),
-                "the assumptions are misstated",
-            )
-        if self.kernel is not None and c.verdict != "undecided":
-            with self.claim("definition"):
-                check_definition(self.chain, self.kernel)
-        if c.drift and c.taming and c.published:
-            self.tame(c.drift, c.taming, c.published)
-        elif c.verdict != "undecided":
-            self.negative()
-        with self.claim("chain"):
-            require(c.fingerprint == fingerprint(self.chain), "the chain is not the one that was analysed")
-
-    def smallness(self) -> tuple[Kernel, Smallness]:
-        with self.claim("irreducibility, aperiodicity and small sets"):
-            if self.kernel is None or self.proof.smallness is None:
-                raise Unproved("it has no proof")
-            check_smallness(self.kernel, self.proof.smallness)
-            return self.kernel, self.proof.smallness
-
-    def tame(self, drift: Drift, taming: Taming, published: Published) -> None:
-        rates = Rates.of(drift)
-        with self.claim("drift"):
-            scale = self.formula(drift.V)
-            bounds = self.drift(scale, rates)
-        if bounds is not None:
-            kernel, smallness = self.smallness()
-            with self.claim("C is small"):
-                require(
-                    exceeds(kernel, scale, rates.d, Fraction(smallness.radius)),
-                    "C is not shown to lie in the small set",
-                )
-        with self.claim("taming (Definition 14)"):
-            require(self.formula(taming.scale) == scale ** Fraction(taming.xi), "its scale is not V^xi")
-            check_taming(rates, taming)
-            self.route_facts(taming, rates, bounds)
-        with self.claim("published constants"):
-            if bounds is None:
-                require(published.m is None, "m is not known for a given drift")
-            else:
-                order = order_of_level(kernel, scale, rates, smallness, taming, published.h_star)
-                require(published.m and at_least(read(published.m), order), "{W <= h*} is not shown to be m-small")
-            expected = published_for(taming, self.proof.digits, Fraction(published.beta_star), published.m)
-            for name, value in published:
-                require(_same_number(value, getattr(expected, name)), f"{name} should be {getattr(expected, name)}")
-        if self.certificate.dominator:
-            self.dominator(self.certificate.dominator)
-        if consequences := self.certificate.consequences:
-            with self.claim("consequences"):
-                require(
-                    self.formula(consequences.hitting_time) == hitting_time(scale, rates),
-                    "the hitting time is not Corollary 9's",
-                )
-                check_consequences(consequences, rates, bounds, self.certificate.dominator)
-
-    def drift(self, scale: Expr, rates: Rates) -> DriftBounds | None:
-        if given := self.chain.given_drift:
-            require(scale == var(GIVEN_SCALE) and rates == weakened(given), "it is not the drift that was given")
-            return None
-        if self.kernel is None or self.proof.tail is None or self.proof.mesh is None:
-            raise Unproved("it has no proof")
-        check_scale(self.kernel, scale)
-        bounds = DriftBounds(self.kernel, scale, self.proof.tail, self.proof.mesh)
-        bounds.check(rates.c, rates.alpha, rates.b, rates.d)
-        return bounds
-
-    def route_facts(self, taming: Taming, rates: Rates, bounds: DriftBounds | None) -> None:
-        if taming.route == "bounded-jumps":
-            given = self.chain.given_drift.jump_bound if self.chain.given_drift else None
-            rise = upper(bounds.largest_rise(rates.d)) if bounds else given
-            require(rise is not None and rise <= Fraction(taming.K or 0), "V may rise by more than K")
-        if taming.route == "linear-drift":
-            if bounds is None:
-                raise Unproved("the route needs the chain")
-            mean, square = jump_moments(
-                bounds.kernel, bounds.scale, None if taming.floor is None else Fraction(taming.floor)
-            )
-            require(
-                mean.hi <= Fraction(taming.jump_mean or 0) and square.hi <= Fraction(taming.jump_square or 0),
-                "the jump's moments are larger",
-            )
-
-    def dominator(self, claim: Dominator) -> None:
-        with self.claim("dominating process"):
-            if self.kernel is None:
-                raise Unproved("a given drift has no sampler")
-            scale = in_chain_terms(self.chain, shapes.formula(self.kernel.space, claim.shape))
-            require(parse(claim.scale, [self.chain.variable]) == scale, "its scale is not its shape")
-            dominator.check_process(claim)
-        with self.claim("block inequality (B)"):
-            check_block(self.kernel, claim)
-        with self.claim("coalescence"):
-            dominator.check_coalescence(self.kernel, claim)
-
-    def negative(self) -> None:
-        kernel, smallness = self.smallness()
-        with self.claim("a way back from every state"):
-            check_way_back(kernel, Fraction(smallness.radius))
-        shown: dict[str, tuple[Criterion, Expr]] = {}
-        for criterion in self.proof.criteria:
-            with self.claim(f"{criterion.role} criterion"):
-                shown[criterion.role] = criterion, self.formula(criterion.function)
-                criteria.check_criterion(kernel, *shown[criterion.role], smallness)
-        jump = self.proof.long_return
-        with self.claim(f"the chain is {self.certificate.verdict}"):
-            if jump:
-                long_return.check_long_return(kernel, jump, smallness)
-            if jump and "positive" in shown:
-                long_return.check_finite_near_centre(kernel, *shown["positive"], jump)
-            if "rising" in shown and "slow" in shown:
-                criteria.check_outgrows(*shown["rising"], *shown["slow"])
-            if self.proof.log_growth is not None:
-                require(0 < Fraction(self.proof.log_growth) <= log_growth(kernel), "the mean log growth is too large")
-                check_accessible(kernel, smallness, [(Fraction(1), None), (None, Fraction(-1))])
-            mean = self.proof.walk_mean
-            require(mean is None or mean == criteria.walk_mean(kernel), "the mean jump has another sign")
-            require(self.certificate.verdict == verdict_from(self.proof), "the proof supports another verdict")
-
-
-def verdict_from(proof: Proof) -> str:
-    """The strongest verdict that these criteria give, once each is checked."""
-    roles, lacks = {criterion.role for criterion in proof.criteria}, proof.long_return and proof.long_return.lacks
-    if "transient" in roles or proof.walk_mean == "positive" or proof.log_growth:
-        return "transient"
-    if proof.walk_mean == "zero":
-        return "null-recurrent"
-    if {"rising", "slow"} <= roles or lacks == "mean":
-        return "null-recurrent" if "recurrent" in roles else "not-positive-recurrent"
-    return "wild" if "positive" in roles and lacks == "above-one" else "undecided"
-
-
-def weakened(given: GivenDrift) -> Rates:
-    """The given drift; PV <= b 1_C, with c = 1, is used as a contraction by a half."""
-    return Rates(Fraction(1, 2) if given.alpha == 1 and given.c == 1 else given.c, given.alpha, given.b, given.d)
+def _check_parts(certificate: Certificate, chain: Chain) -> None:
+    """The certificate has the parts that its verdict needs, and no part that would go unchecked."""
+    verdict, given = certificate.verdict, chain.given_drift
+    tame_parts = (certificate.drift, certificate.taming, certificate.published, certificate.consequences)
+    if verdict == "tame":
+        require(all(tame_parts), "a tame chain needs a drift, a taming function, constants and consequences")
+    else:
+        tames = any((*tame_parts, certificate.dominator))
+        require(not tames, f"the verdict is {verdict}, but the certificate tames the chain")
+    if verdict == "undecided":
+        require(certificate.proof == Proof(), "the verdict is undecided, but the certificate has a proof")
+    assumptions = given_assumptions(given) if given and verdict == "tame" else []
+    require(certificate.assumptions == assumptions, "the assumptions are misstated")
+    require(not chain.is_network or verdict == "undecided", "the chain has no kernel on the line")
