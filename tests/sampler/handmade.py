@@ -11,8 +11,12 @@ from scipy import stats
 from tamecheck.certificate.dominator import Dominator, Shape, Splitting
 from tamecheck.certificate.evidence import Regeneration
 from tamecheck.certificate.whole import Certificate
+from tamecheck.chain.model.network import network_of
+from tamecheck.chain.reading.case import build_chain
 from tamecheck.sampler.running.drawing import draw, load_module
-from tamecheck.sampler.writing.emit import module_source
+from tamecheck.sampler.writing.emit import module_source, source_of
+from tamecheck.sampler.writing.method import Method
+from tamecheck.sampler.writing.network_code import NetworkWriter
 
 FALSE_ALARM = 1e-6  # the chance that a correct sampler fails a fit
 CAUGHT = 1e-12  # a seeded fault must fit worse than this
@@ -52,6 +56,44 @@ def source(case, **constants):
         return module_source(certificate(case, **constants))
 
 
+def chain_of(case):
+    return build_chain(tomllib.loads(case))
+
+
+_FORWARD = """
+HISTORY_COLUMNS = DIMENSION
+
+@merged
+def one_draw(rng, work, history, tracing):
+    spend(work, 1)
+    state = state_at{start}
+    for row in range({steps}):
+        if row == len(history):
+            return START, HISTORY_FULL
+        record_state(history[row], 0, state)
+        state = {move}(rng, state, 1.0)
+    return state, {steps}
+
+def new_tables():
+    return ()
+
+def history_trace(history):
+    return dict(time=[*range(-len(history), 0)], dominator=[1.0] * len(history), state=as_states(history).tolist())
+
+def log_scale(x):
+    return 0.0
+"""
+
+
+def forward_source(case, start, steps, name="forward"):
+    """A module with a stand-in for a method: it runs the network from `start` for so many steps or units of time."""
+    chain = chain_of(case)
+    move = "after_time" if chain.continuous else "step"
+    code = _FORWARD.format(start=tuple(map(float, start)), steps=steps, move=move)
+    writer = NetworkWriter(network_of(chain))
+    return source_of(chain, Method(name, "running on", "sampler.md", writer, [], [code], [], ["weights", "moved"]))
+
+
 def patched(text, *changes):
     for old, new in changes:
         assert text.count(old) == 1, old
@@ -60,7 +102,7 @@ def patched(text, *changes):
 
 
 def without_numba(text):
-    return patched(text, ("    import numba\n", "    raise ImportError\n"))
+    return patched(text, ("        import numba\n", "        raise ImportError\n"))
 
 
 def uncompiled(text):

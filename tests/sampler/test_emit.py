@@ -6,6 +6,7 @@ import json
 import math
 import subprocess
 import sys
+import tomllib
 
 import numpy as np
 import pytest
@@ -72,7 +73,7 @@ def test_names_and_descriptions_stay_text():
 
 def test_a_certificate_with_no_dominator_says_why():
     with pytest.raises(TamecheckError, match="transient"):
-        module_source(Certificate(chain={}, fingerprint="", verdict="transient", reason="It drifts away."))
+        module_source(Certificate(chain=tomllib.loads(PLANE), fingerprint="", verdict="transient", reason="It leaves."))
 
 
 @pytest.mark.parametrize(

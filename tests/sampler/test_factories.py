@@ -1,15 +1,15 @@
 """The Bernoulli factories on their own, with coins of known chance."""
 
-import numba
 import numpy as np
 import pytest
 
+from tamecheck.sampler.runtime.common.compiling import entry_point
 from tamecheck.sampler.runtime.common.factories import after_flip, linear_factory, new_factory
 from tamecheck.sampler.runtime.common.generator import uniform
 from tests.sampler.handmade import FALSE_ALARM, fit_chance, generator
 
 
-@numba.njit(error_model="numpy", _nrt=False)
+@entry_point
 def run(rng, chance, multiplier, bound, owed, answers):
     flips = 0
     for index in range(len(answers)):

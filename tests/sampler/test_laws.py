@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 from tamecheck.chain.model.laws import LAWS
+from tamecheck.sampler.runtime.common import compiling, laws, quantiles
 from tamecheck.sampler.runtime.common import generator as bits
-from tamecheck.sampler.runtime.common import laws, quantiles
 from tamecheck.sampler.runtime.splitting import noise_tables
 from tests.sampler.handmade import FALSE_ALARM, fit, fit_cdf, generator
 
@@ -44,9 +44,11 @@ _LOOPS = {}
 
 
 def many(sampler, args, count=400_000):
+    ready = compiling.compilable(sampler)
+
     def loop(rng, args, out):
         for index in range(len(out)):
-            out[index] = sampler(rng, *args)
+            out[index] = ready(rng, *args)
 
     out = np.empty(count)
     _LOOPS.setdefault(sampler, numba.njit(loop, error_model="numpy", _nrt=False))(generator(1), args, out)

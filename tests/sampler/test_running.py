@@ -13,7 +13,7 @@ import pytest
 from tamecheck.chain.errors import TamecheckError
 from tamecheck.sampler.running.drawing import draw, load_module
 from tamecheck.sampler.running.journal import Journal
-from tamecheck.sampler.runtime.common import compiling
+from tamecheck.sampler.writing.assembly import assemble, parse_part, runtime_part
 from tests.sampler.handmade import patched, source, without_numba
 
 CASE = """
@@ -56,7 +56,7 @@ def test_a_run_with_no_seed_says_which_it_used():
 
 
 def test_a_draw_that_outgrows_its_history_is_the_same_draw(expected):
-    cramped = without_numba(patched(SOURCE, ("np.empty((256,", "np.empty((1,")))
+    cramped = without_numba(patched(SOURCE, ("FIRST_HISTORY_ROWS = 256", "FIRST_HISTORY_ROWS = 1")))
     found = draw(cramped, 400, 11)
     assert np.array_equal(found.values, expected.values[:400]) and np.array_equal(found.steps, expected.steps[:400])
 
@@ -206,6 +206,7 @@ for folder in sys.argv[1:]:
 
 
 def test_cached_samplers_of_one_name_run_their_own_code(tmp_path):
+    parts = ("common/marks", "common/compiling")
     for factor in "23":
         # The real functions are too long to be inlined. With no optimiser, nor is this one.
         body = f"""
@@ -217,8 +218,9 @@ def scaled(x):
 def answer(x):
     return scaled(x)
 """
+        text = assemble("", [*map(runtime_part, parts), parse_part(f'"""."""{body}')], ["answer"])
         (tmp_path / factor).mkdir()
-        (tmp_path / factor / "sampler.py").write_text(Path(compiling.__file__).read_text() + body)
+        (tmp_path / factor / "sampler.py").write_text(text)
     for folders in ("2", "3", "23"):
         command = [sys.executable, "-c", _TWO_SAMPLERS, *folders]
         printed = subprocess.check_output(

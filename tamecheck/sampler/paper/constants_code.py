@@ -9,32 +9,21 @@ from pprint import pformat
 import mpmath
 
 from tamecheck.certificate.dominator import Dominator, Splitting
-from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import Kernel
 from tamecheck.sampler.paper.jump_code import largest_rise
 from tamecheck.sampler.paper.process_numbers import DIGITS, eta_of, precise, radius_of
 from tamecheck.sampler.paper.table_code import Layout
+from tamecheck.sampler.writing.method import constants
 from tamecheck.sampler.writing.python_formulas import literal
 
-Constant = tuple[str, str, str]  # the name, the value as Python, and the meaning
 
-
-def _written(*groups: list[Constant]) -> str:
-    return "\n\n".join("\n".join(f"{name} = {value}  # {meaning}" for name, value, meaning in g) for g in groups)
-
-
-def common_constants(chain: Chain, kernel: Kernel, dominator: Dominator) -> str:
+def process_constants(kernel: Kernel, dominator: Dominator) -> str:
     shape, space = dominator.shape, kernel.space
     with mpmath.workdps(DIGITS):
         log_h_star = mpmath.log(precise(dominator.h_star))
         pause_factor = precise(dominator.lambda_) * mpmath.exp(precise(dominator.delta) * log_h_star)
-    # repr keeps the user's words inside string literals.
-    definition = pformat(dict(chain.definition), width=110, sort_dicts=False).replace("\n", "\n    ")
-    described = f"# Below, the state is x and the noise is z0, z1, ... in this order.\nCHAIN = (\n    {definition}\n)"
-    return f"{described}\n\n" + _written(
+    return constants(
         [
-            ("DIMENSION", str(kernel.dimension), "coordinates of a state"),
-            ("INTEGER", str(space.integer), "whether states are whole numbers"),
             ("LEAST", literal(-math.inf if space.low is None else space.low), "the least state"),
             ("GREATEST", literal(math.inf if space.high is None else space.high), "the greatest state"),
         ],
@@ -60,7 +49,7 @@ def common_constants(chain: Chain, kernel: Kernel, dominator: Dominator) -> str:
 
 
 def row_constants(kernel: Kernel, dominator: Dominator, layout: Layout) -> str:
-    return _written(
+    return constants(
         [
             ("EPSILON", literal(dominator.epsilon or "0"), "proved: the mass that the rows of a block from h* share"),
             ("ROW_LOW", literal(Fraction(layout.low)), "the first state in the tables"),
@@ -79,7 +68,7 @@ def splitting_constants(splitting: Splitting) -> str:
         + "\n)"
         for numbers in (regeneration.edges, regeneration.heights)
     )
-    return _written(
+    return constants(
         [
             ("REGENERATION_LOW", literal(regeneration.low), "proved: P(x, dy) >= m(dy) from this position"),
             ("REGENERATION_HIGH", literal(regeneration.high), "up to this one"),

@@ -7,7 +7,6 @@ even once in it. It is a guide to the order of magnitude.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from fractions import Fraction
 
 from tamecheck.certificate.dominator import Dominator
@@ -17,24 +16,12 @@ from tamecheck.chain.model.kernel import Kernel, kernel_of
 from tamecheck.chain.model.structure import as_walk
 from tamecheck.chain.reading.case import build_chain
 from tamecheck.sampler.paper.jump_code import largest_rise, terms_of
+from tamecheck.sampler.paper.module import dominator_of
 from tamecheck.sampler.paper.process_numbers import eta_of, highest_start, largest, radius_of, ratio_at
 from tamecheck.sampler.paper.table_code import LONGEST_PAUSE, largest_grid, layout_of
-from tamecheck.sampler.writing.emit import dominator_of
+from tamecheck.sampler.running.forecast import Forecast, forecast
 
-REACH_SECONDS = 3600.0
 _TABLE_BYTES = 900e6
-_START_SECONDS = 6.0  # to compile
-_UNITS = (("years", 31_557_600.0), ("days", 86_400.0), ("hours", 3600.0), ("minutes", 60.0), ("seconds", 1.0))
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """A typical run on one core."""
-
-    seconds: float
-    steps_per_draw: float
-    out_of_reach: bool
-    message: str
 
 
 def _typical(chance: float, index: float, count: float, cap: float = math.inf) -> float:
@@ -80,11 +67,6 @@ def _step_seconds(kernel: Kernel) -> float:
     return 1e-9 * (3 * kernel.dimension + laws + 12 * len(slow))
 
 
-def _duration(seconds: float) -> str:
-    name, size = next(((name, size) for name, size in _UNITS if seconds >= 2 * size), _UNITS[-1])
-    return f"{seconds / size:,.0f} {name}" if seconds / size < 1e6 else f"{seconds / size:.0e} {name}"
-
-
 def _by_rows(kernel: Kernel, dominator: Dominator, n: int, longest: float) -> tuple[float, float, float]:
     """Look-ups a draw, seconds, and bytes."""
     layout = layout_of(kernel, dominator)
@@ -111,8 +93,4 @@ def predict(certificate: Certificate, n: int) -> Forecast:
     else:
         steps = pause * (1.0 if pause >= LONGEST_PAUSE else _blocks_per_draw(kernel, dominator, n))
         seconds = n * steps * _step_seconds(kernel)
-    seconds += _START_SECONDS
-    message = f"{n:,} draws would take about {steps:.2g} steps each, and {_duration(seconds)} in all on one core"
-    if obstacle:
-        return Forecast(seconds, steps, True, f"{message}, but {obstacle}")
-    return Forecast(seconds, steps, seconds > REACH_SECONDS, message)
+    return forecast(n, steps, seconds, obstacle)

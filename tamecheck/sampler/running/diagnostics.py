@@ -11,11 +11,12 @@ from scipy.special import bdtr, logsumexp
 
 from tamecheck.certificate.results import MomentBound
 from tamecheck.certificate.whole import Certificate
+from tamecheck.chain.errors import TamecheckError
 from tamecheck.sampler.running.drawing import Draws
 from tamecheck.sampler.running.loading import load_module
 
 FALSE_ALARM = 1e-6  # for each check, at most this chance of failing exact draws
-_MOST_DRAWS = 50_000
+_MOST_DRAWS, _MOST_PILOT_DRAWS, _MOST_COORDINATES = 50_000, 500, 32
 _LEVELS = np.array([0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98])
 
 
@@ -27,30 +28,51 @@ class Finding:
 
 
 def check_draws(certificate: Certificate, source: str, draws: Draws) -> list[Finding]:
-    """Whether one more step leaves the law unchanged, and whether each proved moment bound is respected."""
-    values = np.asarray(draws.values[:_MOST_DRAWS], float)
-    positions = np.linalg.norm(values, axis=1) if values.ndim > 1 else values
+    """Whether running on leaves the law unchanged, and whether each proved moment bound is respected."""
+    module = load_module(source)
+    before = np.asarray(draws.values[:_MOST_DRAWS], float).reshape(-1, module.DIMENSION)
     moments = certificate.consequences.moments if certificate.consequences else []
-    stepped = _stepped(load_module(source), values, draws.seed)
-    return [_stationarity(positions, stepped), *(_moment(np.abs(positions), bound) for bound in moments)]
+    pilot = min(max(1, len(before) // 10), _MOST_PILOT_DRAWS)  # these set the test up, and take no part in it
+    after = _run_on(module, before, pilot, draws.seed)
+    name = f"{'Running on' if hasattr(module, 'after_time') else 'One more step'} leaves the law unchanged"
+    stationarity = Finding(name, *_crossings(_views(module, before), _views(module, after), pilot))
+    return [stationarity, *(_moment(np.hypot.reduce(np.abs(before), axis=1), bound) for bound in moments)]
 
 
-def _stepped(module: ModuleType, values: np.ndarray, seed: int) -> np.ndarray:
+def _run_on(module: ModuleType, points: np.ndarray, pilot: int, seed: int) -> np.ndarray:
+    """Each point after a step, or in continuous time after a fixed time. One jump would not keep the law."""
     rng = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=[1])).state["state"]["state"]
     with np.errstate(all="ignore"):
-        states = (module.state_at(*point) for point in values.reshape(len(values), -1).tolist())
-        return np.array([module.position(module.step(rng, state, 1.0)) for state in states])
+        states = [module.state_at(*point) for point in points.tolist()]
+        if hasattr(module, "after_time"):
+            move, length = module.after_time, 1 / (float(np.mean([*map(module.total_rate, states[:pilot])])) or 1.0)
+        else:
+            move, length = module.step, 1.0
+        try:
+            return np.array([module.coordinates(move(rng, state, length)) for state in states])
+        except module.SamplingError as error:
+            raise TamecheckError(f"{error}. No draws are given") from None
 
 
-def _stationarity(before: np.ndarray, after: np.ndarray) -> Finding:
-    """In equilibrium a step is as likely to cross any level upwards as downwards, which allows an exact sign test."""
-    pilot = min(max(1, len(before) // 10), 500)  # these choose the levels, and take no part in the test
-    levels = np.unique(np.quantile(before[:pilot], _LEVELS, method="lower"))
-    was_above, is_above = before[pilot:, None] > levels, after[pilot:, None] > levels
-    up, down = (is_above & ~was_above).sum(axis=0), (was_above & ~is_above).sum(axis=0)
-    p_value = min(1.0, 2 * len(levels) * float(bdtr(np.minimum(up, down), up + down, 0.5).min()))
-    detail = f"{up.sum():,} crossings up and {down.sum():,} down, at {len(levels)} levels (p = {p_value:.2g})"
-    return Finding("One more step leaves the law unchanged", p_value > FALSE_ALARM, detail)
+def _views(module: ModuleType, points: np.ndarray) -> np.ndarray:
+    """The functions of the state whose levels are watched: each coordinate, and for several their norm and sum."""
+    if module.DIMENSION == 1:
+        return points
+    return np.column_stack([points[:, :_MOST_COORDINATES], np.hypot.reduce(points, axis=1), points.sum(axis=1)])
+
+
+def _crossings(before: np.ndarray, after: np.ndarray, pilot: int) -> tuple[bool, str]:
+    """In equilibrium any level is as likely to be crossed upwards as downwards, which allows an exact sign test."""
+    ups, downs = [], []
+    for old, new in zip(before.T, after.T, strict=True):
+        levels = np.unique(np.quantile(old[:pilot], _LEVELS, method="lower"))
+        was_above, is_above = old[pilot:, None] > levels, new[pilot:, None] > levels
+        ups.append((is_above & ~was_above).sum(axis=0))
+        downs.append((was_above & ~is_above).sum(axis=0))
+    up, down = np.concatenate(ups), np.concatenate(downs)
+    p_value = min(1.0, 2 * len(up) * float(bdtr(np.minimum(up, down), up + down, 0.5).min()))
+    detail = f"{up.sum():,} crossings up and {down.sum():,} down, at {len(up)} levels (p = {p_value:.2g})"
+    return p_value > FALSE_ALARM, detail
 
 
 def _moment(sizes: np.ndarray, claim: MomentBound) -> Finding:

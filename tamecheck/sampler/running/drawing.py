@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import csv
 import io
 import secrets
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from types import ModuleType
 
 import numpy as np
 
 from tamecheck.chain.errors import InputError, TamecheckError
+from tamecheck.chain.formula.names import quoted, suggestion
 from tamecheck.files import writing
 from tamecheck.sampler.running.cluster import Chunk, ClusterError, cluster_chunks
 from tamecheck.sampler.running.journal import Journal
@@ -26,11 +29,28 @@ _PIECE = 2**15  # draws held in memory while a file is written
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """Exact draws, of shape (n,) or (n, dimension); the steps simulated for each; and their seed."""
+    """Exact draws, of shape (n,) or (n, variables); the steps simulated for each; and their seed."""
 
     values: np.ndarray
     steps: np.ndarray
     seed: int
+    columns: tuple[str, ...] = ()  # the names of the variables, then of the measures
+    _source: str | None = field(default=None, repr=False)  # of the sampler, if it has measures
+
+    @cached_property
+    def measures(self) -> dict[str, np.ndarray]:
+        """The value of each of the chain's measures at each draw. A condition counts as 0 or 1."""
+        if self._source is None:
+            return {}
+        module = load_module(self._source)
+        return dict(zip(self.columns[module.DIMENSION :], module.measured(self.values), strict=True))
+
+    def column(self, name: str) -> np.ndarray:
+        """The values of one variable or measure."""
+        if name not in self.columns:
+            raise InputError(f"there is no column {quoted(name)}; {suggestion(name, self.columns)}")
+        points, place = self.values.reshape(len(self.values), -1), self.columns.index(name)
+        return points[:, place] if place < points.shape[1] else self.measures[name]
 
 
 class _SamplerFailed(TamecheckError):
@@ -54,6 +74,9 @@ class _Job:
     def record(self) -> np.dtype:
         shape = (self.module.DIMENSION,) if self.module.DIMENSION > 1 else ()
         return np.dtype([("value", "<i8" if self.module.INTEGER else "<f8", shape), ("steps", "<i8")])
+
+    def finished(self, values: np.ndarray, steps: np.ndarray, seed: int) -> Draws:
+        return Draws(values, steps, seed, self.module.COLUMNS, self.source if self.module.WHOLE_MEASURES else None)
 
     def records(self, seed: int, done: int = 0, spent: int = 0) -> Generator[np.ndarray, None, None]:
         """The draws from number `done` on, when the earlier ones took `spent` steps."""
@@ -118,7 +141,7 @@ def draw(
         for records in coming:
             values[done : done + len(records)], steps[done : done + len(records)] = records["value"], records["steps"]
             done += len(records)
-    return Draws(values, steps, chosen)
+    return job.finished(values, steps, chosen)
 
 
 def _draw_to_file(job: _Job, output: Path, seed: int, any_seed: bool) -> Draws:
@@ -141,7 +164,7 @@ def _draw_to_file(job: _Job, output: Path, seed: int, any_seed: bool) -> Draws:
         raise
     finally:
         journal.close(keep=resumable)
-    return Draws(records["value"], records["steps"], seed)
+    return job.finished(records["value"], records["steps"], seed)
 
 
 def _pieces(journal: Journal) -> Iterator[np.ndarray]:
@@ -158,7 +181,11 @@ def _npy(journal: Journal) -> Iterator[bytes]:
 
 
 def _csv(journal: Journal, module: ModuleType) -> Iterator[bytes]:
-    (name,), size = module.CHAIN["state"], module.DIMENSION
-    yield (",".join([name] if size == 1 else [f"{name}{axis + 1}" for axis in range(size)]) + "\n").encode()
+    header = io.StringIO()
+    # A spreadsheet would run a cell that starts like a formula.
+    names = [f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name for name in module.COLUMNS]
+    csv.writer(header, lineterminator="\n").writerow(names)
+    yield header.getvalue().encode()
     for piece in _pieces(journal):
-        yield module.as_text(piece["value"]).encode()
+        measures = zip(module.measured(piece["value"]), module.WHOLE_MEASURES, strict=True)
+        yield module.as_text(piece["value"], tuple(measures)).encode()

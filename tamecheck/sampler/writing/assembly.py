@@ -3,8 +3,13 @@
 from __future__ import annotations
 
 import ast
+import builtins
 import functools
-from collections.abc import Iterable, Sequence
+import io
+import keyword
+import tokenize
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 
@@ -86,6 +91,32 @@ def _section(heading: str, statements: Sequence[Statement]) -> str:
         gap = 3 if statement.spaced or (before and before.spaced) else 2 if apart else 1
         text += "\n" * gap + statement.text.lstrip("\n")
     return text
+
+
+def _identifier(name: str) -> str:
+    """Python reads names in this normal form, and its tokeniser knows only letters, digits and underscores."""
+    letters = unicodedata.normalize("NFKC", name)
+    kept = "".join(c for c in letters if c == "_" or (c.isalnum() and f"a{c}".isidentifier()))
+    return kept if kept.isidentifier() and not kept.startswith("__") else f"v{kept}"
+
+
+def renamed(code: str, wanted: Mapping[str, str]) -> str:
+    """The code with its variables called as the user calls them, as nearly as Python and its other names allow."""
+    tokens = [t for t in tokenize.generate_tokens(io.StringIO(code).readline) if t.type == tokenize.NAME]
+    taken = {token.string for token in tokens} - set(wanted) | {*keyword.kwlist, *dir(builtins)}
+    names = {}
+    for old, new in wanted.items():
+        new = _identifier(new)
+        while new in taken:
+            new += "_"
+        names[old] = new
+        taken.add(new)
+    lines = code.split("\n")
+    for token in reversed(tokens):
+        (row, start), (_, end) = token.start, token.end
+        if token.string in names and lines[row - 1][start - 1 : start] != ".":
+            lines[row - 1] = lines[row - 1][:start] + names[token.string] + lines[row - 1][end:]
+    return "\n".join(lines)
 
 
 def assemble(docstring: str, parts: Sequence[Part], roots: Iterable[str]) -> str:

@@ -2,95 +2,56 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
+import importlib
 
-from tamecheck.certificate.dominator import Dominator
 from tamecheck.certificate.whole import Certificate
-from tamecheck.chain.errors import TamecheckError
-from tamecheck.chain.model.kernel import Kernel, kernel_of
-from tamecheck.chain.model.structure import as_walk
+from tamecheck.chain.errors import InputError
+from tamecheck.chain.model.chain import METHODS, Chain
 from tamecheck.chain.reading.case import build_chain
-from tamecheck.sampler.paper.constants_code import common_constants, row_constants, splitting_constants
-from tamecheck.sampler.paper.jump_code import jump_code, terms_code, terms_of
-from tamecheck.sampler.paper.regeneration_code import regeneration_code
-from tamecheck.sampler.paper.table_code import LONGEST_PAUSE, layout_of, tables_code
-from tamecheck.sampler.writing.assembly import assemble, parse_part, runtime_part
-from tamecheck.sampler.writing.step_code import forgetful_step, plain_step, step_writer
-from tamecheck.sampler.writing.ties import with_ties
+from tamecheck.sampler.writing.assembly import assemble, parse_part, renamed, runtime_part
+from tamecheck.sampler.writing.chain_code import definition_code, layout_code, measures_code
+from tamecheck.sampler.writing.method import Method
 
-_DOCSTRING = """Exact draws from a Markov chain's stationary law, by dominated coupling from the past.
+_DOCSTRING = """Exact draws from a Markov chain's stationary law, by {title}.
 
     sample(n, seed=None, workers=1)            n independent draws
     sample_with_cost(n, seed=None, workers=1)  those, and the steps simulated for each
     trace(seed)                                one draw's history
-    log_scale(x)                               log W(x), where the process D stays above W(X)
+    log_scale(x)                               the logarithm of the scale on which a trace is drawn
     python sampler.py -n 1000 --seed 1         prints draws
 
-The draws are exact up to floating point and the generator. This file needs NumPy, and is compiled if Numba is
-installed. tamecheck wrote it from a certificate; the method follows Connor and Kendall, Perfect simulation for a
-class of positive recurrent Markov chains (2007).
+The draws are exact up to floating point and the generator. This file needs NumPy, and compiles itself for a long job
+if Numba is installed. tamecheck wrote it from a certificate. In tamecheck's manual, docs/{page} explains the method,
+and docs/sampler.md the rest.
 """
-_PUBLIC = ("CHAIN", "sample", "sample_with_cost", "trace", "log_scale", "step", "state_at")
-_TOOLS = (
-    "common/compiling",
-    "common/arithmetic",
-    "common/generator",
-    "common/laws",
-    "common/quantiles",
-    "splitting/noise_tables",
-)
-_CORE = ("dominated/scale", "dominated/dominating", "common/stepping", "common/factories", "dominated/blocks")
+_FOR_USERS = ("CHAIN", "METHOD", "sample", "sample_with_cost", "trace", "log_scale")
+_FOR_RUNNING = ("COLUMNS", "WHOLE_MEASURES", "measured", "state_at", "step", "after_time", "total_rate")
+# A module's constants are worked out in the order of its text, so the shared parts that make some come early.
+_TOOLS = ("compiling", "arithmetic", "generator", "laws", "quantiles", "stepping", "factories")
 
 
-def dominator_of(certificate: Certificate) -> Dominator:
-    if certificate.dominator is None:
-        why = certificate.no_sampler or f"the verdict is {certificate.verdict}. {certificate.reason}"
-        raise TamecheckError(f"there is no sampler: {why}")
-    return certificate.dominator
+def module_source(certificate: Certificate, method: str = "paper") -> str:
+    """The sampler module by this method. It takes the certificate's claims on trust."""
+    if method not in METHODS:
+        raise InputError(f"there is no such method; the choices are {', '.join(METHODS)}", field="method")
+    chain = build_chain(certificate.chain)
+    return source_of(chain, importlib.import_module(f"tamecheck.sampler.{method}.module").method_of(certificate, chain))
 
 
-def _method(kernel: Kernel, dominator: Dominator) -> tuple[list[str], list[str], list[str]]:
-    """The constants, the chain's code and the runtime's parts that are special to the dominator's method."""
-    if dominator.coupling == "rows":
-        layout = layout_of(kernel, dominator)
-        return (
-            [row_constants(kernel, dominator, layout)],
-            tables_code(kernel, layout),
-            ["splitting/row_tables", "splitting/rows", "splitting/row_blocks", "splitting/splitting"],
-        )
-    if splitting := dominator.splitting:
-        code = regeneration_code(step_writer(kernel), splitting.regeneration)
-        return (
-            [splitting_constants(splitting)],
-            code,
-            ["dominated/plain_coin", "splitting/heights", "splitting/window", "splitting/splitting"],
-        )
-    walk = as_walk(kernel)
-    if walk is None:
-        return [], [forgetful_step(kernel)], ["dominated/plain_coin", "sandwich/monotone", "sandwich/sandwich"]
-    terms = terms_of(kernel, walk)
-    if terms is None:
-        return [], jump_code(kernel, walk), ["dominated/plain_coin", "sandwich/walk", "sandwich/sandwich"]
-    return (
-        [],
-        [*jump_code(kernel, walk), *terms_code(kernel, terms)],
-        ["sandwich/walk", "sandwich/tilting", "sandwich/envelope", "sandwich/sandwich"],
-    )
-
-
-def module_source(certificate: Certificate) -> str:
-    """The sampler module for a certificate that has a dominator. This takes the certificate's claims on trust."""
-    dominator, chain = dominator_of(certificate), build_chain(certificate.chain)
-    if Fraction(dominator.pause) >= LONGEST_PAUSE:
-        raise TamecheckError("there is no sampler: its shortest pause is more than 2^62 steps, too long to run")
-    kernel = with_ties(kernel_of(chain))
-    writer = step_writer(kernel)
-    constants, code, method = _method(kernel, dominator)
-    heading = '"""The chain and the proved constants. D is the process that dominates it on the scale W."""'
+def source_of(chain: Chain, method: Method) -> str:
+    step, special = "\n\n".join(method.writer.code()), "\n\n".join(method.code)
+    border = "\n\n# The method's code\n\n"  # renamed together, so that a variable has one name throughout
+    step, special = renamed(step + border + special, method.writer.shown).split(border, 1)
     parts = [
-        parse_part("\n\n".join([heading, common_constants(chain, kernel, dominator), *constants])),
-        *map(runtime_part, _TOOLS),
-        parse_part("\n\n".join(['"""The chain\'s step."""', *writer.basics(), plain_step(writer), *code])),
-        *map(runtime_part, [*_CORE, *method, "common/interface"]),
+        parse_part(f'"""The chain, as its case file gives it."""\n\n{definition_code(chain)}'),
+        runtime_part("common/marks"),
+        parse_part(f'"""The chain\'s step."""\n\n{step}\n\n{measures_code(chain)}'),
+        parse_part("\n\n".join(['"""The constants."""', layout_code(chain, method.name), *method.constants])),
+        *(runtime_part(f"common/{name}") for name in _TOOLS),
+        parse_part(f'"""What the method needs to know of the chain."""\n\n{special}'),
+        *(runtime_part(name) for name in method.parts if not name.startswith("common/")),
+        runtime_part("common/runs"),
+        runtime_part("common/interface"),
     ]
-    return assemble(_DOCSTRING, parts, _PUBLIC)
+    docstring = _DOCSTRING.format(title=method.title, page=method.page)
+    return assemble(docstring, parts, [*_FOR_USERS, *_FOR_RUNNING, *method.public])

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 from tamecheck.chain.formula.expression import ONE, Expr, total
-from tamecheck.chain.model.kernel import STATE, Kernel
+from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.model.kernel import STATE, Kernel, kernel_of
 from tamecheck.chain.model.laws import Noise
 from tamecheck.chain.model.structure import forgets
 from tamecheck.sampler.writing.python_formulas import condition, function, indented, law_call, literal, on_floats
-from tamecheck.sampler.writing.ties import on_lattice
+from tamecheck.sampler.writing.ties import on_lattice, with_ties
 
 # For the branch taken (None if the chain stays put): what to report, in x, the noise and the new position y.
 Report = Callable[[int | None], str]
@@ -31,10 +32,12 @@ class Moves:
 
     kernel: Kernel
     also_draw: frozenset[str] = frozenset()  # noise that a report looks at
+    shown: Mapping[str, str] = field(default_factory=dict)
 
-    def basics(self) -> list[str]:
+    def code(self) -> list[str]:
         moving = ONE if deciding_noise(self.kernel) else total(branch.weight for branch in self.kernel.branches)
         return [
+            _plain_step(self),
             "START = 0.0  # any value of a state's type",
             function("position(x: State) -> float", "The state on the line.", ["return x"]),
             function("coordinates(x: State) -> tuple[float, ...]", "The state as a point.", ["return (x,)"]),
@@ -80,14 +83,16 @@ class MetropolisRule:
 
     kernel: Kernel
     log_density: Expr
+    shown: Mapping[str, str]
 
-    def basics(self) -> list[str]:
+    def code(self) -> list[str]:
         size = self.kernel.dimension
         axes = [STATE] if size == 1 else [f"x{axis}" for axis in range(size)]
         place = "x[0]" if size == 1 else _norm([f"x[{axis}]" for axis in range(size)])
         made = [] if size == 1 else [f"x = {_norm(axes)}"]
         made += [f"return {', '.join(axes)}, {on_floats(self.log_density)}"]
         return [
+            _plain_step(self),
             f"START = (0.0,) * {size + 1}  # any value of a state's type",
             function("position(x: State) -> float", "The state on the line, or its norm.", [f"return {place}"]),
             function("coordinates(x: State) -> tuple[float, ...]", "The state as a point.", [f"return x[:{size}]"]),
@@ -133,13 +138,26 @@ def on_sphere(size: int, radius: str) -> list[str]:
     return [*normals, f"stretch = {radius} / {_norm([f'v{axis}' for axis in range(size)])}"]
 
 
-def step_writer(kernel: Kernel) -> Moves | MetropolisRule:
+KernelWriter = Moves | MetropolisRule
+
+
+def kernel_writer(chain: Chain) -> KernelWriter:
+    """For a chain in one variable, in discrete time."""
+    kernel, names = with_ties(kernel_of(chain)), _shown_names(chain)
     if kernel.log_density is not None and not kernel.space.integer:
-        return MetropolisRule(kernel, kernel.log_density)
-    return Moves(kernel)
+        return MetropolisRule(kernel, kernel.log_density, names)
+    return Moves(kernel, shown=names)
 
 
-def plain_step(writer: Moves | MetropolisRule) -> str:
+def _shown_names(chain: Chain) -> dict[str, str]:
+    """The kernel draws some noise in a standard form, which is not the user's variable, and is named apart."""
+    names = {STATE: chain.variable, "z0": "increment"}
+    for index, (name, given) in enumerate(chain.noise.items()):
+        names[f"z{index}"] = f"standard_{name}" if given.names and given.law.standard else name
+    return names
+
+
+def _plain_step(writer: KernelWriter) -> str:
     summary = "One step, given an event of chance `given` that includes every move."
     return function("step(rng: np.ndarray, x: State, given: float) -> State", summary, writer.body(), "inlined")
 

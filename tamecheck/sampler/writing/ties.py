@@ -125,3 +125,11 @@ def walk_lattice(kernel: Kernel, walk: Walk) -> int | None:
     if not all(_is_whole(kernel, part) for part in parts):
         return None
     return _lattice(*map(num, (walk.least, *parts.values())))
+
+
+def is_whole(f: Expr, integers: set[str]) -> bool:
+    if f.op == "pow":
+        return is_whole(f.args[0], integers) and f.args[1].is_integer and f.args[1].value >= 0
+    if f.op in ("add", "sub", "mul", "neg", *_CHOICES):
+        return all(is_whole(arg, integers) for arg in f.args)
+    return f.is_integer or f.op in _STEPS or f.name in integers

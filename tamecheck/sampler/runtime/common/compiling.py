@@ -1,25 +1,24 @@
-"""Compilation. With Numba the code below is compiled; without it the same code runs as Python."""
+"""Compilation. The draws are the same with it and without, so it waits until a job proves long enough to repay it."""
 
 from __future__ import annotations
 
 import contextlib
+import functools
 import hashlib
 import sys
 import threading
+import types
 from collections.abc import Callable
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-try:
-    import numba
-    import numba.core.event
-    import numba.extending
-except ImportError:
-    numba = None  # type: ignore[assignment]
+from .marks import Function, compiled, inlined, merged
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-State = Any  # a float, or for Metropolis a tuple: the coordinates, then the log density
+__all__ = ["compiled", "inlined", "merged"]
+
+State = Any  # a float, or a tuple of floats; for Metropolis the coordinates, then the log density
 Block = tuple[Any, ...]  # the state at the block's end, then whatever else the method keeps
 Work = tuple[np.ndarray, ...]  # one thread's step meter, then the method's tables
 
@@ -29,6 +28,28 @@ COMPILER_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_c
 
 class SamplingError(RuntimeError):
     """The run cannot be finished. No draw is ever dropped or cut short in its place."""
+
+
+def uncompiled_as(stand_in: Any, how: str = "called") -> Callable[[Function], Function]:
+    """Marks a function that is only ever compiled. Python runs the stand-in, which must have the same effect."""
+
+    def mark(function: Function) -> Function:
+        stand_in.to_compile = function, how
+        return stand_in
+
+    return mark
+
+
+@functools.cache
+def compiler() -> Any:
+    """Numba, or None if it cannot be had."""
+    try:
+        import numba
+        import numba.core.event
+        import numba.extending
+    except ImportError:
+        return None
+    return numba
 
 
 def file_stamp() -> str:
@@ -41,57 +62,122 @@ def file_stamp() -> str:
 
 
 STAMP = file_stamp()
+COPIES: dict[Any, Any] = {}
 
 
-def stamped(function: Function) -> Function:
-    """Numba links cached code by name, so two samplers imported under one name would run each other's functions."""
-    function.__qualname__ += "_" + STAMP
-    return function
+def copy_of(function: Any) -> Any:
+    """The same function, with globals of its own."""
+    copy = types.FunctionType(function.__code__, dict(function.__globals__), None, function.__defaults__)
+    # Numba links cached code by name, so two samplers imported under one name would run each other's functions.
+    copy.__qualname__ += "_" + STAMP
+    return copy
 
 
-def compiled(function: Function) -> Function:
-    return numba.extending.register_jitable(**COMPILER_OPTIONS)(stamped(function)) if numba else function
+def link(copy: Any) -> None:
+    """Make the copy call the compilable copies of the marked functions."""
+    space = copy.__globals__
+    space.update({name: compilable(space[name]) for name in copy.__code__.co_names if name in space})
 
 
-def inlined(function: Function) -> Function:
-    """For what runs at every step."""
-    if not numba:
-        return function
-    return numba.extending.register_jitable(forceinline=True, **COMPILER_OPTIONS)(stamped(function))
+def compilable(value: Any) -> Any:
+    """What compiled code uses in place of a global value."""
+    if not isinstance(value, types.FunctionType) or not hasattr(value, "to_compile"):
+        return value
+    if value not in COPIES:
+        numba, (function, how) = compiler(), value.to_compile
+        copy = copy_of(function)
+        if how == "merged":
+            COPIES[value] = numba.njit(inline="always", **COMPILER_OPTIONS)(copy)
+        else:
+            COPIES[value] = numba.extending.register_jitable(forceinline=how == "inlined", **COMPILER_OPTIONS)(copy)
+        link(copy)
+    return COPIES[value]
 
 
-def merged(function: Any) -> Any:
-    """Compiled as part of its caller. Numba optimises a function again for each one above it, so this saves seconds."""
-    return numba.njit(inline="always", **COMPILER_OPTIONS)(stamped(function)) if numba else function
+class KeptCode:
+    """The files in which Numba keeps a function's machine code. It would run a damaged one, so they are sealed."""
+
+    def __init__(self, folder: Path, name: str) -> None:
+        self.folder, self.name = folder, f"{name}_{STAMP}"
+        self.seal_file = folder / f"{self.name}.seal"
+
+    def files(self) -> list[Path]:
+        return sorted(self.folder.glob(f"*.{self.name}-*.nb[ic]"))
+
+    def digest(self) -> bytes:
+        return hashlib.sha256(b"".join(file.read_bytes() for file in self.files())).digest()
+
+    def seal(self) -> None:
+        with contextlib.suppress(OSError):
+            self.seal_file.write_bytes(self.digest())
+
+    def remove_if_damaged(self) -> None:
+        with contextlib.suppress(OSError):
+            if self.seal_file.read_bytes() == self.digest():
+                return
+        for file in self.files():
+            file.unlink(missing_ok=True)
 
 
-def entry_point(function: Any) -> Any:
-    if not numba:
-        return function
-    # Numba's cache imports the module by name, so it needs a real module.
-    importable = bool(STAMP) and getattr(sys.modules.get(__name__), "__dict__", None) is globals()
-    function = stamped(function)
-    try:
-        return numba.njit(nogil=True, cache=importable, **COMPILER_OPTIONS)(function)
-    except RuntimeError:  # nowhere to write the cache
-        return numba.njit(nogil=True, **COMPILER_OPTIONS)(function)
+class EntryPoint:
+    """A function that is compiled when it is first called, if Numba is installed. `plain` runs it as Python."""
+
+    def __init__(self, plain: Callable[..., Any]) -> None:
+        self.plain, self.lock = plain, threading.Lock()
+        self.machine_code: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self.machine_code is None:
+            with self.lock:
+                if self.machine_code is None:
+                    self.machine_code = self.compile(arguments) if compiler() else self.plain
+        return self.machine_code(*arguments)
+
+    def was_kept(self) -> bool:
+        """Whether an earlier process seems to have left its machine code."""
+        with contextlib.suppress(KeyError, OSError):
+            return KeptCode(Path(globals()["__file__"]).parent / "__pycache__", self.plain.__name__).seal_file.exists()
+        return False
+
+    def compile(self, arguments: tuple[Any, ...]) -> Any:
+        numba, function = compiler(), copy_of(self.plain)
+        link(function)
+        signature, result = tuple(map(numba.typeof, arguments)), None
+        # Numba's cache imports the module by name, so it needs a real module.
+        own = self.plain.__globals__ is globals() is getattr(sys.modules.get(__name__), "__dict__", None)
+        if STAMP and own:
+            try:
+                result = numba.njit(nogil=True, cache=True, **COMPILER_OPTIONS)(function)
+                kept = KeptCode(Path(result.stats.cache_path), self.plain.__name__)
+                kept.remove_if_damaged()
+                result.compile(signature)
+                kept.seal()
+            except SamplingError:
+                raise
+            except Exception:  # the cache is full, locked or unreadable; any other fault comes up again below
+                pass
+        if result is None or not result.signatures:
+            result = numba.njit(nogil=True, **COMPILER_OPTIONS)(function)
+            result.compile(signature)
+        return result
+
+
+def entry_point(function: Callable[..., Any]) -> EntryPoint:
+    return EntryPoint(function)
 
 
 def compiling_until(stopped: Callable[[], bool]) -> contextlib.AbstractContextManager[Any]:
     """Inside this, the thread gives up compiling once `stopped()`, so that Ctrl-C need not wait for the compiler."""
-    if not numba:
+    if not compiler():
         return contextlib.nullcontext()
-    thread = threading.current_thread()
+    thread, events = threading.current_thread(), compiler().core.event
 
-    class Watcher(numba.core.event.Listener):
-        def on_start(self, event: Any) -> None:
-            if threading.current_thread() is thread and stopped():
-                raise SamplingError("the run was stopped")
+    def on_start(_: Any, event: Any) -> None:
+        if threading.current_thread() is thread and stopped():
+            raise SamplingError("the run was stopped")
 
-        def on_end(self, event: Any) -> None:
-            return None
-
-    return numba.core.event.install_listener("numba:run_pass", Watcher())
+    watcher = type("Watcher", (events.Listener,), {"on_start": on_start, "on_end": lambda *_: None})
+    return events.install_listener("numba:run_pass", watcher())
 
 
 def private_array(size: int, kind: type) -> np.ndarray:

@@ -7,10 +7,22 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .compiling import compiled, inlined
+from .compiling import compiled, uncompiled_as
+
+WORD = 2**64 - 1
 
 
-@compiled
+def next_word(rng: np.ndarray) -> int:
+    """`random_bits` on Python's integers, which uncompiled are several times quicker than NumPy's."""
+    words = rng.data
+    a, b, c, counter = words[0], words[1], words[2], words[3]
+    result = (a + b + counter) & WORD
+    words[0], words[1] = b ^ (b >> 11), (9 * c) & WORD
+    words[2], words[3] = (((c << 24) | (c >> 40)) + result) & WORD, counter + 1
+    return result
+
+
+@uncompiled_as(lambda rng: np.uint64(next_word(rng)))
 def random_bits(rng: np.ndarray) -> np.uint64:
     a, b, c, counter = rng[0], rng[1], rng[2], rng[3]
     result = a + b + counter
@@ -46,7 +58,7 @@ def fraction_of(bits: np.uint64) -> float:
     return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
-@compiled
+@uncompiled_as(lambda rng: ((next_word(rng) >> 12) + 0.5) * 2.0**-52)
 def uniform(rng: np.ndarray) -> float:
     return fraction_of(random_bits(rng))
 
@@ -84,7 +96,13 @@ NORMAL_LAYERS = ziggurat(
 )
 
 
-@inlined
+def exponential_uncompiled(rng: np.ndarray) -> float:
+    bits = next_word(rng)
+    x = ((bits >> 12) + 0.5) * 2.0**-52 * EXPONENTIAL_LAYERS[bits & 255, 0]
+    return x if x < EXPONENTIAL_LAYERS[(bits & 255) + 1, 0] else exponential_at_edge(rng, np.uint64(bits))
+
+
+@uncompiled_as(exponential_uncompiled, "inlined")
 def unit_exponential(rng: np.ndarray) -> float:
     bits = random_bits(rng)
     layer = bits & np.uint64(255)
@@ -110,7 +128,15 @@ def exponential_at_edge(rng: np.ndarray, bits: np.uint64) -> float:
         bits = random_bits(rng)
 
 
-@inlined
+def normal_uncompiled(rng: np.ndarray) -> float:
+    bits = next_word(rng)
+    x = ((bits >> 12) + 0.5) * 2.0**-52 * NORMAL_LAYERS[bits & 255, 0]
+    if x >= NORMAL_LAYERS[(bits & 255) + 1, 0]:
+        x = half_normal_at_edge(rng, np.uint64(bits))
+    return x if bits & 256 else -x
+
+
+@uncompiled_as(normal_uncompiled, "inlined")
 def unit_normal(rng: np.ndarray) -> float:
     bits = random_bits(rng)
     layer = bits & np.uint64(255)

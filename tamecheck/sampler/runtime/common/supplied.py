@@ -1,71 +1,36 @@
-"""The names that a part may use without knowing who defines them. Only the type checker reads this file."""
+"""The names that the shared parts use without knowing who defines them. Only the type checker reads this file."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from .compiling import Block, State, Work
+from .compiling import State, Work
 
-# Written by `sampler.constants`, which says what each one means.
+# Written by `writing/chain_code.py`, which says what each one means.
 DIMENSION: int
 INTEGER: bool
-LEAST: float
-GREATEST: float
-CENTRE: float
-UNIT: float
-POWER: float
-EXPONENTIAL_SCALE: bool
-H_STAR: float
-LOG_H_STAR: float
-RADIUS: float
-PAUSE: int
-PAUSE_FACTOR: float
-DELTA: float
-BETA: float
-BETA_STAR: float
-ETA: float
-LARGEST_RISE: float
-EPSILON: float
-ROW_LOW: float
-ROW_COUNT: int
-ROW_POWERS: int
-NOISE_COUNT: int
-WINDOW: int
-MINORANT_MASS: float
-OCCUPANCY: float
-SHARE: float
-REGENERATION_LOW: float
-REGENERATION_HIGH: float
-EDGES: np.ndarray
-HEIGHTS: np.ndarray
-MASS_BELOW: np.ndarray
-TERM_COUNT: int
-JUMP_CONSTANT: float
+WHOLE: tuple[bool, ...]
+COLUMNS: tuple[str, ...]
+measures: Callable[..., list[Any]]
 
-# Written from the chain's formulas.
+# Written from the chain's formulas, by `writing/step_code.py` or `writing/network_code.py`.
 START: State
+state_at: Callable[..., State]
 coordinates: Callable[[State], tuple[float, ...]]
 position: Callable[[State], float]
 move_chance: Callable[[State], float]
 step: Callable[[np.ndarray, State, float], State]
-forgetful_step: Callable[[np.ndarray, float, float], tuple[float, bool]]
-splitting_step: Callable[[np.ndarray, State, float], tuple[State, float]]
-draw_minorant: Callable[[np.ndarray], State]
-jump: Callable[[np.ndarray], float]
-walk_state: Callable[[float], float]
-jump_term: Callable[[int, float], float]
-noise_tables: Callable[[float], list[tuple[np.ndarray, np.ndarray, float]]]
-branch_tables: Callable[..., list[tuple[tuple[int, ...], np.ndarray, np.ndarray]]]
-far_step: Callable[[np.ndarray, float, int], tuple[float, bool]]
+MOVE_COUNT: int
+weights: Callable[[State], tuple[float, ...]]
+moved: Callable[[np.ndarray, State, int], State]
+total_rate: Callable[[State], float]
+next_jump: Callable[[np.ndarray, State, float], State]
+after_time: Callable[[np.ndarray, State, float], State]
 
-# Defined by one of several parts; `sampler.emit` chooses which.
-NO_BLOCK: Block
+# Defined by each method.
+HISTORY_COLUMNS: int
 one_draw: Callable[[np.ndarray, Work, np.ndarray, bool], tuple[State, int]]
 new_tables: Callable[[], Work]
-advance: Callable[[np.ndarray, Work, State, int], State]
-run_block: Callable[[np.ndarray, Work, State, int], Block]
-replay_block: Callable[[Work, float, int, float, float], float]
-coin_bound: Callable[[Work, State, int, float, float], float]
-flip_coin: Callable[[np.ndarray, Work, State, int, float, float], tuple[bool, Block]]
-try_mark: Callable[[np.ndarray, Work], tuple[bool, State]]
-residual_block: Callable[[np.ndarray, Work, State], State]
+history_trace: Callable[[np.ndarray], dict[str, Any]]
+log_scale: Callable[[Any], float]

@@ -18,7 +18,7 @@ from ..common.generator import unit_exponential
 from .scale import distance, log_scale_at, radius_at
 
 if TYPE_CHECKING:
-    from ..common.supplied import (
+    from .supplied import (
         BETA,
         BETA_STAR,
         CENTRE,

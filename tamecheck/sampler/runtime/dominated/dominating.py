@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..common.arithmetic import exp
-from ..common.compiling import SamplingError, State, compiled
+from ..common.compiling import SamplingError, compiled
 from ..common.generator import uniform, unit_exponential, whole_below
+from ..common.runs import as_states
+from ..common.stepping import LONGEST_PAUSE
 
 if TYPE_CHECKING:
-    from ..common.supplied import BETA_STAR, DELTA, ETA, PAUSE, PAUSE_FACTOR, coordinates
-
-LONGEST_PAUSE = 2**62
+    from ..common.supplied import DIMENSION
+    from .supplied import BETA_STAR, DELTA, ETA, H_STAR, PAUSE, PAUSE_FACTOR
 
 # A draw's history has a row for each move of D, the latest first. Its columns are D's level, the steps to the next
 # move or to time 0, two numbers from which a sandwich replays those steps, and the state.
 LEVEL, STEPS, REPLAY, STATE = 0, 1, 2, 4
-HISTORY_FULL = -1
+HISTORY_COLUMNS = STATE + DIMENSION
 
 
 @compiled
@@ -56,8 +57,10 @@ def earlier_level(rng: np.ndarray, level: float) -> float:
     return max(0.0, peak - excess)
 
 
-@compiled
-def record_state(row: np.ndarray, first: int, x: State) -> None:
-    point = coordinates(x)
-    for axis in range(len(point)):
-        row[first + axis] = point[axis]
+def history_trace(history: np.ndarray) -> dict[str, Any]:
+    """D and X at each move of D since the paths coalesced, oldest first."""
+    return {
+        "time": [-int(steps) for steps in np.cumsum(history[:, STEPS])[::-1]],
+        "dominator": (H_STAR * np.exp(history[::-1, LEVEL])).tolist(),
+        "state": as_states(history[::-1, STATE:]).tolist(),
+    }

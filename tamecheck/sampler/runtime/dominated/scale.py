@@ -11,7 +11,8 @@ from ..common.arithmetic import divide, expm1, log1p
 from ..common.compiling import State, compiled
 
 if TYPE_CHECKING:
-    from ..common.supplied import CENTRE, DIMENSION, EXPONENTIAL_SCALE, LOG_H_STAR, POWER, RADIUS, UNIT, position
+    from ..common.supplied import DIMENSION, position
+    from .supplied import CENTRE, EXPONENTIAL_SCALE, LOG_H_STAR, POWER, RADIUS, UNIT
 
 
 @compiled

@@ -11,7 +11,7 @@ from ..common.generator import start_stream, uniform
 from ..common.stepping import STRIDE, next_step, spend
 
 if TYPE_CHECKING:
-    from ..common.supplied import forgetful_step
+    from ..dominated.supplied import forgetful_step
 
 
 @compiled

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..common.compiling import Block, SamplingError, Work, compiled, merged
+from ..common.stepping import HISTORY_FULL
 from ..dominated.blocks import high_block, low_block
-from ..dominated.dominating import HISTORY_FULL, LEVEL, REPLAY, STATE, STEPS, earlier_level, pause, present_level
+from ..dominated.dominating import LEVEL, REPLAY, STATE, STEPS, earlier_level, pause, present_level
 from ..dominated.scale import radius_at
 
 if TYPE_CHECKING:
-    from ..common.supplied import CENTRE, GREATEST, INTEGER, LOG_H_STAR, replay_block, run_block
+    from ..common.supplied import INTEGER
+    from ..dominated.supplied import CENTRE, GREATEST, LOG_H_STAR, replay_block, run_block
 
 # A block is the top path's end, whether the paths met, and two numbers that replay it.
 NO_BLOCK = (0.0, False, 0.0, 0.0)

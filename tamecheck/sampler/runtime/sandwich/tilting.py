@@ -15,7 +15,7 @@ from ..common.compiling import Work, compiled
 from ..common.generator import uniform, unit_exponential
 
 if TYPE_CHECKING:
-    from ..common.supplied import JUMP_CONSTANT, TERM_COUNT, jump_term
+    from ..dominated.supplied import JUMP_CONSTANT, TERM_COUNT, jump_term
 
 # Cell c lies between these edges c + 1 and c. They are narrow in the middle, and reach far into both tails.
 CELL_EDGES = np.concatenate([[1.0], 1.0 / (1.0 + np.exp(4.0 * np.sinh(np.arange(-340, 740) / 128.0)))])

@@ -14,7 +14,7 @@ from ..common.compiling import Block, Work, compiled
 from ..common.stepping import STRIDE, spend
 
 if TYPE_CHECKING:
-    from ..common.supplied import LEAST, jump, walk_state
+    from ..dominated.supplied import LEAST, jump, walk_state
 
 
 @compiled

@@ -11,7 +11,8 @@ from ..common.compiling import compiled
 from ..common.generator import uniform
 
 if TYPE_CHECKING:
-    from ..common.supplied import DIMENSION, EDGES, HEIGHTS, MASS_BELOW
+    from ..common.supplied import DIMENSION
+    from ..dominated.supplied import EDGES, HEIGHTS, MASS_BELOW
 
 
 @compiled

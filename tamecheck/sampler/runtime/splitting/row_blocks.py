@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..common.arithmetic import exp, log
-from ..common.compiling import Block, Work, compiled, merged, numba, private_array
+from ..common.compiling import Block, Work, compiled, merged, private_array, uncompiled_as
 from ..common.generator import uniform
 from ..common.stepping import spend
 from ..dominated.blocks import is_high, plain_flip
@@ -17,7 +17,7 @@ from .row_tables import ESCAPE, LAYERS, MINORANT, NEGLIGIBLE, shared_tables
 from .rows import ESCAPED, advance, first_escape
 
 if TYPE_CHECKING:
-    from ..common.supplied import BETA_STAR, PAUSE, RADIUS, ROW_COUNT, ROW_LOW, ROW_POWERS
+    from ..dominated.supplied import BETA_STAR, PAUSE, RADIUS, ROW_COUNT, ROW_LOW, ROW_POWERS
 
 TRAIL, TRAIL_KEY = 3, 4  # places in `work`
 FLIP_COST = 4000.0  # the plain coin's cost for each unit of C, in entries of a row's matrix
@@ -28,8 +28,14 @@ def new_tables() -> Work:
     return layers, exits, np.zeros((ROW_POWERS + 1, layers.shape[2])), private_array(2, np.int64)
 
 
-@compiled
-def multiply_by_loops(row: np.ndarray, layer: np.ndarray, out: np.ndarray) -> None:
+def multiply_arrays(row: np.ndarray, layer: np.ndarray, out: np.ndarray) -> None:
+    """The sums are taken in the order of the loops below, which np.dot would not do."""
+    used = row > NEGLIGIBLE
+    out[:] = (row[used, None] * layer[used]).sum(axis=0)
+
+
+@uncompiled_as(multiply_arrays)
+def multiply(row: np.ndarray, layer: np.ndarray, out: np.ndarray) -> None:
     for column in range(len(out)):
         out[column] = 0.0
     for index in range(len(row)):
@@ -37,9 +43,6 @@ def multiply_by_loops(row: np.ndarray, layer: np.ndarray, out: np.ndarray) -> No
         if weight > NEGLIGIBLE:
             for column in range(len(out)):
                 out[column] += weight * layer[index, column]
-
-
-multiply: Any = multiply_by_loops if numba else np.dot  # compiled, np.dot would need SciPy
 
 
 @compiled

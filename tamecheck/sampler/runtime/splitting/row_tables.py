@@ -16,7 +16,7 @@ from ..common.compiling import SamplingError, Work
 from .noise_tables import Table
 
 if TYPE_CHECKING:
-    from ..common.supplied import (
+    from ..dominated.supplied import (
         BETA_STAR,
         CENTRE,
         EPSILON,

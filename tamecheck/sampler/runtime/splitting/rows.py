@@ -13,7 +13,8 @@ from ..common.stepping import next_step, spend
 from .row_tables import ESCAPE, EXITS, FIRST_EXIT, LAST_EXIT, LAYERS, TAIL
 
 if TYPE_CHECKING:
-    from ..common.supplied import NOISE_COUNT, ROW_COUNT, ROW_LOW, ROW_POWERS, far_step, step
+    from ..common.supplied import step
+    from ..dominated.supplied import NOISE_COUNT, ROW_COUNT, ROW_LOW, ROW_POWERS, far_step
 
 ESCAPED = -1
 

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..common.compiling import Block, State, Work, merged
+from ..common.stepping import HISTORY_FULL, record_state
 from ..dominated.blocks import high_block, low_block
-from ..dominated.dominating import HISTORY_FULL, LEVEL, STATE, STEPS, earlier_level, pause, present_level, record_state
+from ..dominated.dominating import LEVEL, STATE, STEPS, earlier_level, pause, present_level
 
 if TYPE_CHECKING:
-    from ..common.supplied import START, advance, residual_block, try_mark
+    from ..common.supplied import START
+    from ..dominated.supplied import advance, residual_block, try_mark
 
 NO_BLOCK = (START,)
 

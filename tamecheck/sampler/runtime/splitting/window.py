@@ -18,7 +18,8 @@ from ..common.stepping import STRIDE, next_step, spend
 from ..dominated.scale import distance
 
 if TYPE_CHECKING:
-    from ..common.supplied import (
+    from ..common.supplied import START, position, step
+    from ..dominated.supplied import (
         BETA_STAR,
         MINORANT_MASS,
         OCCUPANCY,
@@ -27,12 +28,9 @@ if TYPE_CHECKING:
         REGENERATION_HIGH,
         REGENERATION_LOW,
         SHARE,
-        START,
         WINDOW,
         draw_minorant,
-        position,
         splitting_step,
-        step,
     )
 
 
