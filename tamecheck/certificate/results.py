@@ -68,6 +68,10 @@ class Consequences(Record):
     scale_mean: Number  # E V^alpha <= scale_mean under the stationary law
     moments: Annotated[list[MomentBound], Field(max_length=8)] = []
     moments_finite_to: Number | None = None  # None: every order, or none that is known if the drift was given
+    # Several variables or rates, where `moments` is empty. For each variable, E |variable| is at most its `means`,
+    # and its moments are finite up to its `finite_to` (None: every order).
+    means: dict[str, Number] = {}
+    finite_to: dict[str, Number | None] = {}
     hitting_time: Formula  # bounds E_x tau_C outside C: Corollary 9, or its geometric form
     run_time_tail_index: Number | None = None  # min(1 - delta, (1 - eta - delta) / delta), rounded down
 

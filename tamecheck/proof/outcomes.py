@@ -22,7 +22,7 @@ from tamecheck.chain.errors import TamecheckError
 
 PRECISION_BITS = 192
 MILLION = 10**6
-_TICK = 40  # one operation on exact intervals or on small arrays
+_TICK = 60  # one operation on exact intervals or on small arrays
 _ARB_IN_USE = threading.RLock()  # Arb has one precision for the whole process
 
 P, T = ParamSpec("P"), TypeVar("T")

@@ -20,12 +20,13 @@ from tamecheck.chain.formula.printer import to_text
 from tamecheck.chain.model.chain import Chain, GivenDrift
 from tamecheck.chain.model.kernel import Kernel, in_kernel_terms
 from tamecheck.chain.reading.validation import find_fault
-from tamecheck.proof import checker
 from tamecheck.proof.arithmetic.rounding import power, read, round_down, round_up, text, text_above, upper
 from tamecheck.proof.claims import consequences
 from tamecheck.proof.claims.drift import DriftBounds, exceeds
 from tamecheck.proof.claims.taming import Rates
+from tamecheck.proof.claims.theorem import published_for
 from tamecheck.proof.claims.wellformed import check_scale
+from tamecheck.proof.one_variable import GIVEN_SCALE, given_assumptions, order_of_level, weakened
 from tamecheck.proof.outcomes import Unproved
 from tamecheck.proof.steps import shapes
 from tamecheck.proof.steps.case_splitting import Unsettled
@@ -67,13 +68,13 @@ def _tame(blank: Certificate, scale: Expr, rates: Rates, taming: Taming, write: 
 
 
 def from_given_drift(blank: Certificate, given: GivenDrift, digits: int) -> Certificate:
-    scale, rates = var(checker.GIVEN_SCALE), checker.weakened(given)
+    scale, rates = var(GIVEN_SCALE), weakened(given)
     taming = taming_for(rates, None, given.jump_bound)
     return _tame(
         blank, scale, rates, taming, to_text,
         reason=f"If the given drift holds, the chain is tame by {_BY_ROUTE[taming.route]}.",
-        assumptions=checker.given_assumptions(given),
-        published=checker.published_for(taming, digits),
+        assumptions=given_assumptions(given),
+        published=published_for(taming, digits),
         consequences=_consequences(scale, rates, None, to_text),
         no_sampler="A [drift] case does not define the chain's moves.",
         proof=Proof(digits=digits),
@@ -142,20 +143,20 @@ class TameSearch:
                 claim = smallness(self.kernel, self.pilot, self._radius_beyond(scale, rates.d))
             except Unproved:
                 raise Unproved(f"there is a drift, but {failure}; {OUTSIDE_THEORY}") from None
-        return claim, text_above(checker.order_of_level(self.kernel, scale, rates, claim, taming, h_star), 6)
+        return claim, text_above(order_of_level(self.kernel, scale, rates, claim, taming, h_star), 6)
 
     def certificate(self, blank: Certificate, found: Found, digits: int) -> Certificate:
         bounds, scale = found.bounds, found.bounds.scale
         rates = found.tidy_rates()
         taming = taming_for(rates, bounds)
-        small, m = self._smallness(scale, rates, taming, checker.published_for(taming, digits).h_star)
+        small, m = self._smallness(scale, rates, taming, published_for(taming, digits).h_star)
         reason = f"The chain is tame by {_BY_ROUTE[taming.route]}"
         if self.own_scale_fault:
             reason = f"The given scale fails ({self.own_scale_fault}), but on V = {self.write(scale)} t{reason[1:]}"
         return _tame(
             blank, scale, rates, taming, self.write,
             reason=reason + ".",
-            published=checker.published_for(taming, digits, m=m),
+            published=published_for(taming, digits, m=m),
             consequences=_consequences(scale, rates, bounds, self.write),
             proof=Proof(smallness=small, tail=bounds.tail, mesh=found.mesh, digits=digits),
         )  # fmt: skip

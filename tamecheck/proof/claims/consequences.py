@@ -83,6 +83,7 @@ def check_consequences(
             dominator and Fraction(claim.run_time_tail_index) <= run_time_tail_index(dominator),
             "the tail index is too large",
         )
+    require(not claim.means and not claim.finite_to, "a chain in one variable states its moments under `moments`")
     if bounds is None:
         require(not claim.moments and claim.moments_finite_to is None, "a given drift bounds no moment of X")
         return
