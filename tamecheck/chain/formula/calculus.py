@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import cache, lru_cache
-from math import lcm
+from typing import Literal
 
-from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, nodes, num, substitute, total, var
+from tamecheck.chain.formula.expression import CONDITIONS, ONE, ZERO, Expr, call, nodes, num, substitute, total, var
+from tamecheck.chain.formula.points import Point, fractional
 
 _MOST_COMPONENTS = 8  # each one doubles the length of the rewritten formula
-_STEPS = frozenset({"floor", "ceil", "lt", "le", "eq", "ne", "and", "or", "not"})
+_STEPS = CONDITIONS | {"floor", "ceil"}
 
 
 def derivative(f: Expr, name: str) -> Expr | None:
@@ -46,6 +47,11 @@ def derivative(f: Expr, name: str) -> Expr | None:
 
 def linear_parts(f: Expr) -> dict[Expr, Fraction]:
     """f as a rational combination of parts that are not sums. The constant is the coefficient of ONE."""
+    return {part: factor for part, factor in parts_as_written(f).items() if factor}
+
+
+def parts_as_written(f: Expr) -> dict[Expr, Fraction]:
+    """The linear parts, with a coefficient of 0 for each that cancels."""
     parts: dict[Expr, Fraction] = {}
 
     def collect(node: Expr, factor: Fraction) -> None:
@@ -64,28 +70,11 @@ def linear_parts(f: Expr) -> dict[Expr, Fraction]:
             parts[node] = parts.get(node, Fraction(0)) + factor
 
     collect(f, Fraction(1))
-    return {part: factor for part, factor in parts.items() if factor}
+    return parts
 
 
 def combine(parts: dict[Expr, Fraction]) -> Expr:
     return total(-part if factor == -1 else num(factor) * part for part, factor in parts.items())
-
-
-def clear_denominators(f: Expr) -> Expr:
-    """The same function, with one exact division under each floor or ceil and none in a comparison.
-
-    In floating point floor(0.29 * 100) is 28, but floor(29 * 100 / 100) is right.
-    """
-    if not f.names or not f.args:
-        return f
-    args = [clear_denominators(arg) for arg in f.args]
-    if f.op in ("floor", "ceil", "lt", "le", "eq", "ne"):
-        sides = [linear_parts(arg) for arg in args]
-        common = lcm(*(factor.denominator for parts in sides for factor in parts.values()))
-        if 1 < common <= 10**9:
-            args = [combine({part: factor * common for part, factor in parts.items()}) for parts in sides]
-            args = [args[0] / common] if len(args) == 1 else args
-    return call(f.op, *args)
 
 
 @lru_cache(maxsize=1024)
@@ -104,6 +93,14 @@ def increment(target: Expr, name: str, whole: bool = False) -> Expr:
     return combine(linear_parts(target - x))
 
 
+def _parity(exponent: Expr) -> Literal["even", "odd", "fractional", "unknown"]:
+    """By its value and not its form, since floor(pi) is odd. A fractional power has a value only at a base >= 0."""
+    value = None if exponent.names else Point({})(exponent)
+    if isinstance(value, Fraction) and value.denominator == 1:
+        return "odd" if value % 2 else "even"
+    return "fractional" if fractional(value) else "unknown"
+
+
 def is_nonnegative(f: Expr, name: str, low: Fraction | None, high: Fraction | None) -> bool:
     """Whether it is plain from its form that f >= 0 while the variable is between these ends."""
     parts = linear_parts(f)
@@ -115,7 +112,7 @@ def is_nonnegative(f: Expr, name: str, low: Fraction | None, high: Fraction | No
     def plainly(part: Expr) -> bool:
         signs = [is_nonnegative(arg, name, low, high) for arg in part.args]
         if part.op == "pow":
-            return signs[0] or not part.args[1].is_integer or part.args[1].value % 2 == 0
+            return signs[0] or _parity(part.args[1]) in ("even", "fractional")
         return part.op in ("abs", "exp", "pi") or (
             any(signs) if part.op == "max" else part.op in ("mul", "div", "min") and all(signs)
         )
@@ -156,9 +153,11 @@ class Differences:
         self.of = cache(self._of)
 
     def after(self, f: Expr) -> Expr:
+        """f(y)."""
         return substitute(f, {self.name: self.target})
 
     def _of(self, f: Expr) -> Expr:
+        """f(y) - f(x), by the rules for sums and products."""
         if self.name not in f.names:
             return ZERO
         if f.op == "var":
@@ -173,13 +172,14 @@ class Differences:
         return plain if careful is None else careful if f.op in ("abs", "min", "max") else call("both", careful, plain)
 
     def _without_cancelling(self, f: Expr) -> Expr | None:
+        """f(y) - f(x) in terms of the changes of f's operands, if there is such a formula."""
         a, b = f.args[0], f.args[-1]
         if f.op == "div":
             return (self.of(a) - f * self.of(b)) / self.after(b)
         if f.op == "pow" and b == num(2):
             return self.of(a) * (2 * a + self.of(a))
         if self._may_change_sign(f):
-            return self.of(a * a ** (b - 1))
+            return self.of(a * a ** (b - 1)) if _parity(b) == "odd" else None
         if f.op == "pow":
             return call("if", call("ne", a, 0), f * self.relative(f), self.after(f) - f)
         if f.op == "exp":
@@ -194,8 +194,11 @@ class Differences:
         return None
 
     def _may_change_sign(self, f: Expr) -> bool:
-        odd = f.op == "pow" and f.args[1].is_integer and f.args[1].value % 2 == 1
-        return odd and not is_nonnegative(f.args[0], self.name, *self.ends)
+        """Whether f is a power that is not known to equal |base|^exponent."""
+        if f.op != "pow" or _parity(f.args[1]) in ("even", "fractional"):
+            return False
+        # The checker accepts an exponent that varies only on a base that it has proved to be at least 0.
+        return not f.args[1].names and not is_nonnegative(f.args[0], self.name, *self.ends)
 
     def relative(self, f: Expr) -> Expr:
         """f(y) / f(x) - 1, wherever f(x) is not 0."""
@@ -207,7 +210,7 @@ class Differences:
         if f.op == "exp":
             return call("expm1", self.of(a))
         if f.op == "pow" and self.name not in b.names and not self._may_change_sign(f):
-            signed = b.is_integer and not is_nonnegative(a, self.name, *self.ends)
+            signed = _parity(b) == "even" and not is_nonnegative(a, self.name, *self.ends)
             return call("powm1", self.relative(abs(a) if signed else a), b)
         if f.op == "pow" and self.name not in a.names:
             return a ** self.of(b) - 1

@@ -26,6 +26,7 @@ from tamecheck.chain.errors import InputError
 
 _MAKING = Lock()
 MAX_NUMBER_BITS = 100_000
+_LONGEST_RUN = 16  # terms added from left to right
 COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "lt": operator.lt,
     "le": operator.le,
@@ -213,7 +214,12 @@ def _without_identity(op: str, args: tuple[Expr, ...]) -> Expr | None:
 
 
 def total(terms: Iterable[Operand]) -> Expr:
-    return sum((num(term) for term in terms), ZERO)
+    """A long sum is split in halves, so that its tree stays shallow enough for a recursive walk."""
+    listed = [num(term) for term in terms]
+    if len(listed) <= _LONGEST_RUN:
+        return sum(listed, ZERO)
+    middle = len(listed) // 2
+    return total(listed[:middle]) + total(listed[middle:])
 
 
 def product(factors: Iterable[Operand]) -> Expr:

@@ -11,8 +11,11 @@ from typing import Any, TypeAlias
 from flint import arb, fmpq
 
 from tamecheck.chain.formula.expression import COMPARISONS, EXACT, Expr, var
+from tamecheck.chain.formula.precision import precision
 
 _EXACT_BITS = 2_000  # beyond this a fraction is slower than it is useful
+_LARGEST_FLOOR = 2**50
+_LARGEST_EXPONENT = 2**128  # towers of exponentials would make a ball's own exponent a huge number
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,10 @@ _ON_BALLS: dict[str, Callable[..., Any]] = {
 
 
 def ball(value: Number | int) -> arb:
-    return value if isinstance(value, arb) else arb(fmpq(value.numerator, value.denominator))
+    if isinstance(value, arb):
+        return value
+    with precision():
+        return arb(fmpq(value.numerator, value.denominator))
 
 
 def below(a: Value | int, b: Value | int) -> bool:
@@ -67,11 +73,17 @@ class Point:
         if formula.op == "num":
             return formula.value
         if formula not in self.known:
-            self.known[formula] = arb.pi() if formula.op == "pi" else applied(formula.op, *map(self, formula.args))
+            self.known[formula] = _pi() if formula.op == "pi" else applied(formula.op, *map(self, formula.args))
         return self.known[formula]
 
 
+@precision()
+def _pi() -> arb:
+    return arb.pi()
+
+
 def applied(op: str, *args: Any) -> Value:
+    """The value of one operation."""
     # As when constants fold, a zero factor or a settled condition hides whatever stands beside it.
     if op in ("mul", "and", "or"):
         absorbing = Fraction(op == "or")
@@ -107,7 +119,9 @@ def _stays_small(op: str, first: Fraction, last: Fraction) -> bool:
     return max(abs(first.numerator), first.denominator).bit_length() <= _EXACT_BITS or op in ("and", "or", "not")
 
 
+@precision()
 def _rounded(op: str, *args: Number) -> Value:
+    """In Arb. A comparison, floor or ceil that the balls do not settle has the value None."""
     first, last = args[0], args[-1]
     if op in COMPARISONS or op in ("min", "max"):
         rising, falling = below(first, last), below(last, first)
@@ -116,8 +130,7 @@ def _rounded(op: str, *args: Number) -> Value:
         if rising or falling:
             return first if rising == (op == "min") else last
     if op in ("floor", "ceil"):
-        whole = getattr(ball(first), op)().unique_fmpz() if abs(ball(first)) < 2**50 else None
+        whole = getattr(ball(first), op)().unique_fmpz() if abs(ball(first)) < _LARGEST_FLOOR else None
         return None if whole is None else Fraction(int(whole))
     result = _ON_BALLS[op](*map(ball, args))
-    # Towers of exponentials would make the ball's own exponent a huge number.
-    return result if result.is_finite() and abs(result.abs_upper().man_exp()[1]) < 2**128 else None
+    return result if result.is_finite() and abs(result.abs_upper().man_exp()[1]) < _LARGEST_EXPONENT else None

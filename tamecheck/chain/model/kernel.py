@@ -1,7 +1,7 @@
 """One step of any chain in one form: independent noise, then one of several weighted branches.
 
 The state is called `x` and the noise `z0`, `z1`, ... in the order of the case file. What the branches' weights
-leave stays at x. In R^d the kernel is that of the norm.
+leave stays at x. In R^d the kernel is that of the norm. Every condition is in normal form.
 """
 
 from __future__ import annotations
@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from tamecheck.chain.formula.calculus import Differences, clear_denominators, increment, without_underflow
+from tamecheck.chain.formula.calculus import Differences, increment, without_underflow
+from tamecheck.chain.formula.conditions import normal_form, range_where
 from tamecheck.chain.formula.expression import HALF, ONE, Expr, call, substitute, total, var
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.laws import Noise, noise
@@ -33,8 +34,10 @@ class Branch:
 
     def given(self, values: Mapping[str, Expr], chance: Expr = ONE) -> Branch:
         """This branch with some noise replaced, and its weight multiplied by the chance of that."""
-        weight, target = substitute(self.weight, values), substitute(self.target, values)
-        return Branch(call("if", call("ne", chance, 0), chance * weight, 0), target, substitute(self.step, values))
+        weight, target, step = (substitute(formula, values) for formula in (self.weight, self.target, self.step))
+        # The weight need not be defined for a value that the noise never takes.
+        weight = call("if", call("ne", chance, 0), chance * weight, 0)
+        return Branch(*map(normal_form, (weight, target, step)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,26 +70,42 @@ def in_chain_terms(chain: Chain, formula: Expr) -> Expr:
 
 
 def kernel_of(chain: Chain) -> Kernel:
+    """A law whose arguments use the state becomes, where it can, a fixed law and a formula in its value."""
     if chain.metropolis:
         return _metropolis_kernel(chain, chain.metropolis)
     laws, values = {}, {chain.variable: X}
     for index, (name, given) in enumerate(chain.noise.items()):
-        law, value = Noise(given.law, tuple(in_kernel_terms(chain, arg) for arg in given.args)), var(f"z{index}")
+        args = tuple(normal_form(in_kernel_terms(chain, arg)) for arg in given.args)
+        law, value = Noise(given.law, args), var(f"z{index}")
         if STATE in law.names and law.law.standard:
             law, carry = law.law.standard(*law.args)
             value = carry(value)
         laws[f"z{index}"], values[name] = law, value
-    left = 1 - total(call("if", m.when, m.probability, 0) for m in chain.moves if m.probability is not None)
-    branches = []
-    for move in chain.moves:
-        weight = call("if", move.when, left if move.probability is None else move.probability, 0)
-        weight, target = (clear_denominators(substitute(formula, values)) for formula in (weight, move.to))
-        branches.append(Branch(weight, target, clear_denominators(increment(target, STATE, chain.space.integer))))
-    return Kernel(chain.space, laws, tuple(branches))
+
+    def written(formula: Expr) -> Expr:
+        return normal_form(substitute(formula, values))
+
+    weights = _weights([(written(move.when), move.probability and written(move.probability)) for move in chain.moves])
+    targets = [written(move.to) for move in chain.moves]
+    steps = [normal_form(increment(target, STATE, chain.space.integer)) for target in targets]
+    return Kernel(chain.space, laws, tuple(map(Branch, weights, targets, steps)))
+
+
+def _weights(moves: list[tuple[Expr, Expr | None]]) -> list[Expr]:
+    """From each move's condition and probability. A move with no probability takes what the others leave."""
+    given = [(range_where(when, STATE), call("if", when, chance, 0)) for when, chance in moves if chance is not None]
+
+    def left_over(when: Expr) -> Expr:
+        # A move that applies only at other states has weight 0 here. Leaving it out keeps a table of moves short.
+        states = range_where(when, STATE)
+        return 1 - total(weight for where, weight in given if where.meets(states))
+
+    return [call("if", when, left_over(when) if chance is None else chance, 0) for when, chance in moves]
 
 
 def _metropolis_kernel(chain: Chain, rule: Metropolis) -> Kernel:
-    log_density, along = without_underflow(in_kernel_terms(chain, rule.log_density)), var("z0")
+    """One branch: the proposal, weighted by the chance min(1, density ratio) that it is accepted."""
+    log_density, along = without_underflow(normal_form(in_kernel_terms(chain, rule.log_density))), var("z0")
     laws, space, target, step = {"z0": rule.proposal}, chain.space, X + along, along
     if rule.dimension > 1:
         # Given the coordinate along x, the rest of the increment is uniform in a ball of one dimension fewer.
@@ -101,5 +120,5 @@ def _metropolis_kernel(chain: Chain, rule: Metropolis) -> Kernel:
     if rule.dimension == 1 and space.high is not None:
         inside = call("and", inside, call("le", target, space.high))
     acceptance = call("exp", call("min", 0, Differences(STATE, target, step, (space.low, space.high)).of(log_density)))
-    branch = Branch(call("if", inside, acceptance, 0), target, step)
+    branch = Branch(call("if", normal_form(inside), acceptance, 0), target, step)
     return Kernel(space, laws, (branch,), rule.dimension, log_density)

@@ -18,6 +18,8 @@ from flint import arb
 from numpy.typing import NDArray
 
 from tamecheck.proof.arithmetic.rounding import ball
+from tamecheck.proof.arithmetic.truth import Sign, Truth
+from tamecheck.proof.outcomes import spend
 
 Array = NDArray[Any]
 ROUNDING = 2.0**-51  # covers one operation, and the padding's own rounding
@@ -62,6 +64,10 @@ class Box:
     @property
     def finite(self) -> bool:
         return bool(np.isfinite(self.lo).all() and np.isfinite(self.hi).all())
+
+    @property
+    def sign(self) -> Sign:
+        return Sign(self.lo > 0, self.hi < 0, self.lo >= 0, self.hi <= 0)
 
     def __neg__(self) -> Box:
         return Box(-self.hi, -self.lo, self.whole)
@@ -176,11 +182,17 @@ def where(condition: Array, yes: Box, no: Box) -> Box:
     return Box(np.where(condition, yes.lo, no.lo), np.where(condition, yes.hi, no.hi), yes.whole and no.whole)
 
 
+def choose(condition: Truth, yes: Box, no: Box) -> Box:
+    """Holds both values wherever the condition is undecided."""
+    return where(condition.proved, yes, where(condition.refuted, no, yes | no))
+
+
 def stack(values: list[Box]) -> Box:
     return Box(np.array([value.lo for value in values]), np.array([value.hi for value in values]))
 
 
 def _padded(lo: Array, hi: Array, error: float, may_underflow: bool = False) -> Box:
+    spend(15 + lo.size / 35)  # nearly every operation on boxes ends here
     if may_underflow:
         lo, hi = lo * ((lo < 0) | (lo >= _TINY)), hi * ((hi > 0) | (hi <= -_TINY))
     # An overflow is not a proof of infinity, and inf - inf knows nothing.

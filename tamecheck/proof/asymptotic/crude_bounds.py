@@ -14,18 +14,22 @@ import numpy as np
 
 from tamecheck.chain.formula.expression import Expr, call
 from tamecheck.chain.model.kernel import STATE
+from tamecheck.proof.arithmetic.cell_values import Boxes
 from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Box
 from tamecheck.proof.arithmetic.rounding import round_up
-from tamecheck.proof.asymptotic.leading_order import Scaled
+from tamecheck.proof.asymptotic.leading_order import Leading, Scaled
 from tamecheck.proof.asymptotic.monomial import UNIT, Monomial
 from tamecheck.proof.outcomes import Unproved, require, tick
 
 Factors = dict[str, tuple[Fraction, Fraction]]  # noise name -> k, t
 _NONE = (Fraction(0), Fraction(0))
-_LOG_POWER = Fraction(1, 16)
+_LOG_POWER = Fraction(1, 16)  # log(u) and log(1 + u) are at most u^p / p, for any p in (0, 1]
+_MOST_TERMS = 256
 
 
 class Term(NamedTuple):
+    """size * order(x) * the product, over the noise z, of |z|^k exp(t |z|). Only the upper end of the size counts."""
+
     size: Box
     order: Monomial
     factors: Factors
@@ -46,11 +50,12 @@ def _constant(size: Box) -> Bound:
 
 
 def product(a: Bound, b: Bound) -> Bound:
-    require(len(a) * len(b) <= 256, "a formula has too many terms")
+    require(len(a) * len(b) <= _MOST_TERMS, "a formula has too many terms")
     return [s.times(t) for s in a for t in b]
 
 
 def _power(bound: Bound, m: Fraction) -> Bound:
+    """At least the sum to the power m > 0: (t_1 + ... + t_n)^m <= max(1, n^(m - 1)) (t_1^m + ... + t_n^m)."""
     share = Box.of(len(bound)).power(m - 1) if m > 1 else ONE
     return [
         Term(share * size.power(m), order**m, {name: (k * m, t * m) for name, (k, t) in factors.items()})
@@ -59,17 +64,18 @@ def _power(bound: Bound, m: Fraction) -> Bound:
 
 
 def _rank(bound: Bound) -> tuple[object, ...]:
+    """Only for choosing between two valid bounds."""
     return max(((term.order.size, not term.size.finite) for term in bound), default=())
 
 
 class Growth:
-    """`enclose` bounds a formula over the noise's whole support, and `flatten` takes the order out of a bound.
+    """`whole` encloses formulas over the noise's whole support, on cells of the state or far out.
 
     A concave function is bounded by a line, or, if `sublinear`, by a small power that needs fewer moments.
     """
 
-    def __init__(self, enclose: Callable[[Expr], Scaled], flatten: Callable[[Scaled], Box], sublinear: bool) -> None:
-        self.enclose, self.flatten, self.sublinear = enclose, flatten, sublinear
+    def __init__(self, whole: Boxes | Leading, sublinear: bool) -> None:
+        self.whole, self.sublinear = whole, sublinear
         self._known: dict[tuple[Expr, int], Bound] = {}
 
     def part(self, f: Expr, sign: int) -> Bound:
@@ -87,8 +93,9 @@ class Growth:
         return self._known[f, sign]
 
     def _bounded(self, f: Expr, sign: int) -> Bound | None:
+        """The bound from the enclosure alone, or None if the noise makes that infinite."""
         try:
-            order, box = self.enclose(f)
+            order, box = self.whole(f) if isinstance(self.whole, Leading) else (UNIT, self.whole(f))
         except Unproved:
             return None
         top = np.maximum(box.hi if sign > 0 else -box.lo, 0.0)
@@ -97,9 +104,11 @@ class Growth:
         return [Term(ZERO | Box.exactly(top), order, {})] if top.any() else []
 
     def _size(self, f: Expr) -> Bound:
+        """At least |f|."""
         return self.part(f, 1) + self.part(f, -1)
 
     def _by_structure(self, f: Expr, sign: int) -> Bound:
+        """At least max(sign * f, 0), from the positive and negative parts of f's operands."""
         if f.op == "var":
             return [Term(ONE, UNIT, {f.name: (Fraction(1), Fraction(0))})]
         require(f.args, "a constant is too large")
@@ -144,11 +153,14 @@ class Growth:
         raise Unproved(f"the growth of '{f.op}' in the noise cannot be bounded")
 
     def _live_sides(self, f: Expr) -> list[Expr]:
+        """The sides of an `if` that its condition does not rule out."""
         try:
-            condition = self.flatten(self.enclose(f.args[0]))
+            condition = self.whole.truth(f.args[0])
         except Unproved:
             return list(f.args[1:])
-        return [f.args[1]] * bool(condition.hi.any()) + [f.args[2]] * bool((condition.lo < 0.5).any())
+        if condition.settled:
+            return [f.args[1 if condition.proved_everywhere else 2]]
+        return list(f.args[1:])
 
     def _product(self, a: Expr, sign_a: int, b: Expr, sign_b: int) -> Bound:
         if self._bounded(a, sign_a) == [] or self._bounded(b, sign_b) == []:
@@ -156,6 +168,7 @@ class Growth:
         return product(self.part(a, sign_a), self.part(b, sign_b))
 
     def _least(self, options: Iterable[Expr], sign: int) -> Bound:
+        """For a value that is at most each of the options, the best of their bounds."""
         bounds, failure = [], Unproved()
         for option in options:
             try:
@@ -167,9 +180,10 @@ class Growth:
         return min(bounds, key=_rank)
 
     def _exp(self, bound: Bound) -> Bound:
+        """At least exp(bound), if each term is at most linear in one noise variable. Rates are rounded up."""
         result = Term(ONE, UNIT, {})
         for size, order, factors in bound:
-            size = self.flatten(Scaled(order, size))
+            size = self.whole.rescaled(Scaled(order, size)) if isinstance(self.whole, Leading) else size
             if not factors:
                 result = result.times(Term(size.exp(), UNIT, {}))
                 continue
@@ -182,6 +196,7 @@ class Growth:
         return [result]
 
     def _powm1(self, u: Expr, m: Fraction, sign: int) -> Bound:
+        """At least the positive or negative part of (1 + u)^m - 1 for u >= -1, by its tangent at 0 or a chord."""
         if m < 0:
             require(sign < 0 or not self.part(u, -1), "a negative power may be large")
             return product(_constant(Box.of(-m)), self.part(u, 1)) if sign < 0 else []
@@ -200,7 +215,7 @@ def far_out(bound: Bound, noise: Iterable[str], moment: Callable[[str, Fraction,
     for term in bound:
         for far in noise:
             total = Term(term.size, term.order, {})
-            for name in {far, *term.factors}:
+            for name in sorted({far, *term.factors}):
                 order, size = moment(name, *term.factors.get(name, _NONE), name == far)
                 total = total.times(Term(size, order, {}))
             result.append(total)

@@ -10,17 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from tamecheck.chain.formula.calculus import combine, linear_parts
+from tamecheck.chain.formula.conditions import gap
 from tamecheck.chain.formula.expression import Expr, call
 from tamecheck.chain.model.kernel import STATE
-from tamecheck.proof.arithmetic.cell_values import Boxes, choose, truth
+from tamecheck.proof.arithmetic.cell_values import Boxes, is_plain_exponent
 from tamecheck.proof.arithmetic.evaluator import Evaluator
-from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, where
+from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, choose, where
+from tamecheck.proof.arithmetic.truth import Sign, Truth
 from tamecheck.proof.asymptotic.monomial import LOG, UNIT, Monomial
 from tamecheck.proof.asymptotic.series_values import Expansion
 from tamecheck.proof.outcomes import Unproved, require
 
 
 class Scaled(NamedTuple):
+    """A value that lies in order(x) * box at every x of the half-line."""
+
     order: Monomial
     box: Box
 
@@ -30,6 +34,8 @@ class Scaled(NamedTuple):
 
 
 class Leading(Evaluator[Scaled]):
+    """Encloses a formula on the expansion's half-line, for each cell of the noise, wherever it has a value."""
+
     def __init__(self, expansion: Expansion, noise: Mapping[Expr, Box]) -> None:
         super().__init__({})
         self.expansion, self.boxes = expansion, Boxes(noise)
@@ -50,6 +56,8 @@ class Leading(Evaluator[Scaled]):
         return Box.exactly(Box.of(self.expansion.ring.beyond.vanishing(order)).hi)
 
     def rescaled(self, value: Scaled, order: Monomial = UNIT) -> Box:
+        """Encloses value / order. A ratio of orders lies between 0 and its supremum, or is the reciprocal of one
+        that does."""
         ratio = value.order / order
         if ratio is UNIT or value.is_zero:
             return value.box
@@ -58,6 +66,7 @@ class Leading(Evaluator[Scaled]):
         return value.box * (ZERO | self.largest(ratio.inverse)).reciprocal()
 
     def flat(self, node: Expr) -> Box:
+        """Encloses the formula itself, so an end is infinite if it grows."""
         return self._at(node, UNIT)
 
     def _pieces(self, node: Expr) -> list[tuple[Fraction, Expr]] | None:
@@ -73,6 +82,7 @@ class Leading(Evaluator[Scaled]):
         return [(Fraction(1), combine(quiet)), *((f, part) for part, f in parts.items() if part not in quiet)]
 
     def _orders(self, node: Expr) -> set[Monomial]:
+        """The orders of the pieces, one of which is the order of the whole."""
         pieces = self._pieces(node)
         if pieces is None:
             return set() if self(node).is_zero else {self(node).order}
@@ -81,6 +91,7 @@ class Leading(Evaluator[Scaled]):
         return self._candidates[node]
 
     def _at(self, node: Expr, order: Monomial) -> Box:
+        """Encloses the formula divided by an order, piece by piece."""
         pieces = self._pieces(node)
         if pieces is None:
             return self.rescaled(self(node), order)
@@ -91,6 +102,7 @@ class Leading(Evaluator[Scaled]):
         return self._linear[node, order]
 
     def on_add(self, node: Expr) -> Scaled:
+        """At the lowest order that bounds it: min(x, z) is of the order of z."""
         *smaller, largest = sorted(self._orders(node)) or [UNIT]
         order = next((order for order in smaller if self._at(node, order).finite), largest)
         return Scaled(order, self._at(node, order))
@@ -111,7 +123,7 @@ class Leading(Evaluator[Scaled]):
 
     def on_pow(self, node: Expr) -> Scaled:
         base, exponent = node.args
-        if exponent.is_number and abs(exponent.value) < 2**20:
+        if is_plain_exponent(exponent):
             return Scaled(self(base).order ** exponent.value, self(base).box.power(exponent.value))
         require((self(base).box.lo >= 0).all(), "the base of a power may be negative")
         return self(call("exp", exponent * call("log", base)))
@@ -120,6 +132,7 @@ class Leading(Evaluator[Scaled]):
         return Scaled(UNIT, self.flat(node.args[0]).exp())
 
     def on_log(self, node: Expr) -> Scaled:
+        """log(x^a * box) = log(x) * (a + log(box) / log(x))."""
         order, box = self(node.args[0])
         if order is UNIT:
             return Scaled(UNIT, box.log())
@@ -142,14 +155,15 @@ class Leading(Evaluator[Scaled]):
 
     def on_powm1(self, node: Expr) -> Scaled:
         u, exponent = node.args
-        if not exponent.is_number or abs(exponent.value) >= 2**20:
-            return self((1 + u) ** exponent - 1)
+        if not is_plain_exponent(exponent):
+            return super().on_powm1(node)
         m = exponent.value
         order, box = self._vanishing_at_zero(u, lambda v: v.powm1(m), m)
         # Where the enclosure passes -1, the last admissible t gives the ratio u itself.
         return Scaled(order, box if order is UNIT else where(self.flat(u).lo > -1, box, box | self(u).box))
 
     def on_floor(self, node: Expr) -> Scaled:
+        """Of a bounded value, the floor of its ends. A value that grows is moved by less than 1."""
         order, box = self(node.args[0])
         sign = ONE if node.op == "floor" else -ONE
         if not UNIT < order:
@@ -158,30 +172,21 @@ class Leading(Evaluator[Scaled]):
 
     on_ceil = on_floor
 
-    def on_comparison(self, node: Expr) -> Scaled:
-        gap = node.args[1] - node.args[0]
-        answers = [truth(node.op, self._at(gap, order)) for order in self._orders(gap) or [UNIT]]
-        return Scaled(UNIT, reduce(Box.__and__, answers))
+    def sign_of_gap(self, comparison: Expr) -> Sign:
+        """Dividing by an order of growth keeps a sign, so every order that the gap involves may be tried."""
+        if STATE not in comparison.names:
+            return self.boxes.sign_of_gap(comparison)
+        if comparison.names == {STATE}:
+            return self.expansion.sign_of_gap(comparison)
+        difference = gap(comparison)
+        return reduce(Sign.also, (self._at(difference, order).sign for order in self._orders(difference) or [UNIT]))
 
-    def on_and(self, node: Expr) -> Scaled:
-        return self(call("if", *node.args, 0))
-
-    def on_or(self, node: Expr) -> Scaled:
-        return self(call("if", node.args[0], 1, node.args[1]))
-
-    def on_not(self, node: Expr) -> Scaled:
-        return self(1 - node.args[0])
-
-    def on_if(self, node: Expr) -> Scaled:
-        condition = self.flat(node.args[0])
-        condition = Box(np.ceil(condition.lo - 0.5), np.floor(condition.hi + 0.5))
-        if condition.lo.all() or not condition.hi.any():
-            return self(node.args[1 if condition.lo.all() else 2])
-        yes, no = self(node.args[1]), self(node.args[2])
+    def either(self, condition: Truth, yes: Scaled, no: Scaled) -> Scaled:
         order = max((value.order for value in (yes, no) if not value.is_zero), default=UNIT)
         return Scaled(order, choose(condition, self.rescaled(yes, order), self.rescaled(no, order)))
 
     def on_both(self, node: Expr) -> Scaled:
+        """The bounded enclosure of lower order, or the intersection if the orders are the same."""
         values = []
         for arg in node.args:
             try:
@@ -196,10 +201,11 @@ class Leading(Evaluator[Scaled]):
         """Where f is bounded away from 0 on each bounded part of the half-line, however fast it falls."""
         if f.op == "exp" or (f.op == "pow" and f.args[0].is_number and f.args[0].value > 0):
             return np.isfinite(abs(self(f.args[-1]).box).hi)
-        if f.op == "if" and self.flat(f.args[0]).lo.all():
-            return self.positive(f.args[1])
-        if f.op == "if" and f.args[2].is_number:
-            return (self.flat(f.args[0]).lo > 0.5) & (self.flat(f.args[0]).hi.any() and self.positive(f.args[1]))
+        if f.op == "if":
+            condition, (yes, no) = self.truth(f.args[0]), f.args[1:]
+            if condition.settled:
+                return self.positive(yes if condition.proved_everywhere else no)
+            return (self.positive(yes) | condition.refuted) & (self.positive(no) | condition.proved)
         by_size = self(f).box.lo > 0
         if f.op in ("mul", "min"):
             return by_size | (self.positive(f.args[0]) & self.positive(f.args[1]))

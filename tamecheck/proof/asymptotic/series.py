@@ -20,7 +20,7 @@ from flint import arb, fmpq
 from tamecheck.chain.formula.expression import exact_power
 from tamecheck.proof.arithmetic.rounding import ball, power
 from tamecheck.proof.asymptotic.monomial import EXP, LINEAR, LOG, UNIT, Beyond, Monomial
-from tamecheck.proof.outcomes import Unproved, require, tick
+from tamecheck.proof.outcomes import Unproved, require, spend
 
 Coefficient: TypeAlias = fmpq | arb
 # For each noise variable z in turn, k and s of |z|^k sign(z)^s; s is read modulo 2.
@@ -144,7 +144,7 @@ class Series:
         return self + -other
 
     def __mul__(self, other: Series) -> Series:
-        tick()
+        spend(60 + 10 * len(self.terms) * len(other.terms))
         theirs = other.items()
         return self.ring.collect(
             ((m * n, tuple(map(operator.add, p, q))), a * b, varies or too)

@@ -7,17 +7,19 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from tamecheck.chain.formula.expression import COMPARISONS, Expr, call
+from tamecheck.chain.formula.conditions import gap
+from tamecheck.chain.formula.expression import Expr, call
 from tamecheck.chain.model.kernel import X
 from tamecheck.proof.arithmetic.evaluator import Evaluator
 from tamecheck.proof.arithmetic.exact_intervals import constant
-from tamecheck.proof.asymptotic.monomial import LINEAR, Beyond, geometric
+from tamecheck.proof.arithmetic.truth import Sign, Truth
+from tamecheck.proof.asymptotic.monomial import LINEAR, UNIT, Beyond, geometric
 from tamecheck.proof.asymptotic.series import Ring, Series, exact, rational
 from tamecheck.proof.outcomes import Unproved
 
 
 class Expansion(Evaluator[Series]):
-    """The state is side * x with x in the ring's half-line."""
+    """Encloses a formula at the state side * x, for every x in the ring's half-line and all noise within reach."""
 
     def __init__(self, ring: Ring, side: int, noise: Mapping[Expr, Series] | None = None) -> None:
         super().__init__({X: ring.term(side, LINEAR), **(noise or {})})
@@ -33,17 +35,18 @@ class Expansion(Evaluator[Series]):
         span = constant(node)
         return self.ring.term(exact(Fraction(span.lo)) if span.is_point else span.as_ball())
 
-    def on_add(self, node: Expr) -> Series:
-        return self(node.args[0]) + self(node.args[1])
+    def sign_of_gap(self, comparison: Expr) -> Sign:
+        """Raises Unproved unless both sides have values, and the gap has one sign, on the whole half-line."""
+        for side in comparison.args:
+            self(side)
+        difference = gap(comparison)
+        if not difference.names:
+            return constant(difference).sign
+        sign = self(difference).sign()
+        return Sign(sign > 0, sign < 0, sign >= 0, sign <= 0)
 
-    def on_sub(self, node: Expr) -> Series:
-        return self(node.args[0]) - self(node.args[1])
-
-    def on_neg(self, node: Expr) -> Series:
-        return -self(node.args[0])
-
-    def on_mul(self, node: Expr) -> Series:
-        return self(node.args[0]) * self(node.args[1])
+    def either(self, condition: Truth, yes: Series, no: Series) -> Series:
+        raise Unproved("a sign is not settled")
 
     def on_div(self, node: Expr) -> Series:
         return self(node.args[0]) * self(node.args[1] ** -1)
@@ -52,74 +55,33 @@ class Expansion(Evaluator[Series]):
         base, exponent = node.args
         if exponent.is_number:
             return self(base).power(exponent.value)
+        if not base.is_number:
+            return self(call("exp", exponent * call("log", base)))
+        # a^(s x + rest) = (a^x)^s a^rest, and a^x is an order of growth.
         key = (LINEAR, self.ring.plain)
         slope = self(exponent).terms.get(key)
-        if base.is_number and isinstance(slope, fmpq):
-            rest, factor = self(exponent).select(key.__ne__), geometric(base.value) ** rational(slope)
-            return self._constant_power(base, rest).times(fmpq(1), factor)
-        if base.is_number:
+        if not isinstance(slope, fmpq):
             return self._constant_power(base, self(exponent))
-        return self(call("exp", exponent * call("log", base)))
+        rest, factor = self(exponent).select(key.__ne__), geometric(base.value) ** rational(slope)
+        return self._constant_power(base, rest).times(fmpq(1), factor)
 
     def _constant_power(self, base: Expr, exponent: Series) -> Series:
-        values = list(exponent.terms.values())
-        if (
-            not exponent.has_noise
-            and not exponent.leading.exponents
-            and len(values) == 1
-            and isinstance(values[0], fmpq)
-        ):
-            return self(base ** rational(values[0]))
+        """Exact, where it can be, if the exponent is one rational number."""
+        value = exponent.terms.get((UNIT, self.ring.plain))
+        if len(exponent.terms) == 1 and isinstance(value, fmpq) and not exponent.has_noise:
+            return self(base ** rational(value))
         return (exponent * self(call("log", base))).exp()
 
-    def on_powm1(self, node: Expr) -> Series:
-        return self((1 + node.args[0]) ** node.args[1] - 1)
-
-    def on_exp(self, node: Expr) -> Series:
-        return self(node.args[0]).exp()
-
-    def on_expm1(self, node: Expr) -> Series:
-        return self(call("exp", node.args[0]) - 1)
-
-    def on_log(self, node: Expr) -> Series:
-        return self(node.args[0]).log()
-
-    def on_log1p(self, node: Expr) -> Series:
-        return self(1 + node.args[0]).log()
-
-    def on_abs(self, node: Expr) -> Series:
-        return abs(self(node.args[0]))
-
     def on_max(self, node: Expr) -> Series:
+        """The larger or smaller operand if their order is settled, and otherwise (a + b ± |a - b|) / 2."""
         a, b = map(self, node.args)
-        direction = 1 if node.op in ("max", "or") else -1
+        direction = 1 if node.op == "max" else -1
         try:
             return a if (a - b).sign() == direction else b
         except Unproved:
             return (a + b + abs(a - b).times(fmpq(direction))).times(fmpq(1, 2))
 
     on_min = on_max
-
-    def on_floor(self, node: Expr) -> Series:
-        return self(node.args[0]).floor()
-
-    def on_ceil(self, node: Expr) -> Series:
-        return -(-self(node.args[0])).floor()
-
-    def on_comparison(self, node: Expr) -> Series:
-        return self.ring.term(int(COMPARISONS[node.op](0, self(node.args[1] - node.args[0]).sign())))
-
-    def on_and(self, node: Expr) -> Series:
-        return self(node.args[1] if self(node.args[0]).sign() else node.args[0])
-
-    def on_or(self, node: Expr) -> Series:
-        return self(node.args[0] if self(node.args[0]).sign() else node.args[1])
-
-    def on_not(self, node: Expr) -> Series:
-        return self(1 - node.args[0])
-
-    def on_if(self, node: Expr) -> Series:
-        return self(node.args[1 if self(node.args[0]).sign() else 2])
 
     def on_both(self, node: Expr) -> Series:
         try:

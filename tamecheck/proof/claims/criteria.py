@@ -9,7 +9,7 @@ from tamecheck.chain.formula.calculus import linear_parts
 from tamecheck.chain.formula.expression import ONE, Expr, all_of, call, num, substitute
 from tamecheck.chain.model.kernel import STATE, Kernel, X
 from tamecheck.chain.model.structure import as_walk, jump_of
-from tamecheck.proof.arithmetic.exact_intervals import FALSE, constant
+from tamecheck.proof.arithmetic.exact_intervals import constant
 from tamecheck.proof.asymptotic.monomial import UNIT, Monomial
 from tamecheck.proof.asymptotic.series_values import Expansion
 from tamecheck.proof.claims.small_sets import check_accessible
@@ -101,15 +101,15 @@ def walk_mean(kernel: Kernel) -> str:
     walk, branch = as_walk(kernel), kernel.branches[0]
     free = len(kernel.space.open_sides) == 2 and len(kernel.branches) == 1 and branch.weight == ONE
     jump = walk.jump if walk else jump_of(branch.target) if free else None
-    if jump is None or any(law.names for law in kernel.noise.values()):
+    if jump is None or kernel.space.bounded or any(law.names for law in kernel.noise.values()):
         raise Unproved("the chain is not a random walk")
     parts = linear_parts(jump)
-    heavy = {part for part in parts if part.op == "var" and not moments.has_moment(kernel.noise[part.name], 1)}
+    heavy = {part for part in parts if part.op == "var" and moments.lacks_moment(kernel.noise[part.name], 1)}
     if heavy:
         upward = all(parts[part] > 0 and support(kernel.noise[part.name]).lo >= 0 for part in heavy)
         require(upward, "the jump has no mean")
         linear_moment(kernel, sum((-parts[part] * part for part in heavy), jump), 1)  # the rest must have a mean
         return "positive"
     mean = linear_moment(kernel, jump, 1)
-    require(mean == FALSE or mean.positive or (free and mean.negative), "the mean jump is not shown to be 0 or more")
-    return "zero" if mean == FALSE else "positive"
+    require(mean.is_zero or mean.positive or (free and mean.negative), "the mean jump is not shown to be 0 or more")
+    return "zero" if mean.is_zero else "positive"

@@ -19,7 +19,7 @@ from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, st
 from tamecheck.proof.arithmetic.rounding import ball, power
 from tamecheck.proof.noise.distribution import probability, support
 from tamecheck.proof.outcomes import Unproved, require, tick
-from tamecheck.proof.steps.case_splitting import Reasoner
+from tamecheck.proof.steps.reasoner import Reasoner
 
 NoiseBox = Mapping[str, tuple[Fraction | None, Fraction | None]]
 

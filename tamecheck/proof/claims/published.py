@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 
-import mpmath
 from flint import arb, ctx
 
 from tamecheck.certificate.results import Published
 from tamecheck.chain.errors import InputError
 from tamecheck.chain.formula.expression import exact_power
+from tamecheck.chain.formula.precision import precision
 from tamecheck.chain.limits import MAX_DIGITS
 from tamecheck.proof.arithmetic.rounding import (
     Real,
@@ -37,7 +37,7 @@ def _length(*values: Fraction) -> int:
 
 
 def below_limit(beta: Fraction, delta: Fraction) -> bool:
-    with ctx.workprec(128 + 2 * _length(beta, delta)):
+    with precision(128 + 2 * _length(beta, delta)):
         return bool(ball(beta) < limit(delta))
 
 
@@ -70,11 +70,10 @@ def _enclosed(rising: Callable[[arb], arb], guess: arb, bits: int) -> arb:
 def eta(beta_star: Fraction, digits: int) -> arb:
     """The root below 1 of eta = beta*^(1 - eta). Near 1/e the two roots meet, which costs half the digits."""
     bits = 4 * digits + 64 + _length(beta_star)
-    with mpmath.workprec(3 * bits), ctx.workprec(3 * bits):
-        beta = mpmath.mpf(beta_star.numerator) / beta_star.denominator
-        root = mpmath.re(mpmath.lambertw(beta * mpmath.log(beta))) / mpmath.log(beta)
+    with precision(3 * bits):
         log_beta = ball(beta_star).log()
-        return _enclosed(lambda t: t.log() - (1 - t) * log_beta, arb(int(root.man)) * arb(2) ** int(root.exp), bits)
+        guess = (ball(beta_star) * log_beta).lambertw() / log_beta
+        return _enclosed(lambda t: t.log() - (1 - t) * log_beta, guess, bits)
 
 
 def _d_star(gap: Fraction, slope: Coefficient, a: Coefficient, delta: Fraction, d_prime: Real) -> Real:
@@ -127,6 +126,7 @@ def publish(
     m: Real | None = None,
     digits: int = 50,
 ) -> Published:
+    """Theorem 16's constants, each rounded up. Raises InputError if (18) or (19) is not shown."""
     _check_ranges(
         {
             "beta": (beta > 0, "above 0"),
@@ -139,7 +139,7 @@ def publish(
             "digits": (1 <= digits <= MAX_DIGITS, f"from 1 to {MAX_DIGITS}"),
         }
     )
-    with ctx.workprec(8 * digits + 384 + 4 * _length(beta, delta, beta_star or beta)):
+    with precision(8 * digits + 384 + 4 * _length(beta, delta, beta_star or beta)):
         bound = f"(1 - delta)^(1/delta) = {float(limit(delta)):.10g}"
         if not below_limit(beta, delta):
             raise InputError(f"breaks (18): beta must be below {bound}; lower beta or delta", field="beta")

@@ -102,7 +102,7 @@ class Graph:
             tick()
             boxes = Boxes({**cells.known, **option.values})
             closed = Boxes({X: cells.known[X], **option.values})
-            sure = boxes.positive(option.branch.weight) & (closed(option.possible).lo > 0)
+            sure = boxes.positive(option.branch.weight) & closed.truth(option.possible).proved
             for law, value in option.changing:
                 sure = sure & (closed(law.log_density(value)).lo > -np.inf)
             if not sure.any():
@@ -258,6 +258,7 @@ def check_smallness(kernel: Kernel, claim: Smallness) -> None:
 
 def check_way_back(kernel: Kernel, radius: Fraction) -> None:
     """From every state beyond the radius some step goes inward, so the whole chain is irreducible."""
+    require(kernel.space.open_sides, "a bounded space that is small carries only tame chains")
     if not kernel.space.integer and jumps_anywhere(kernel):
         return
     for side in kernel.space.open_sides:
@@ -268,7 +269,7 @@ def check_way_back(kernel: Kernel, radius: Fraction) -> None:
 
 def _goes_inward(kernel: Kernel, option: Option, leading: Leading) -> bool:
     try:
-        sure = leading.positive(option.branch.weight) & (leading.flat(option.possible).lo > 0.5)
+        sure = leading.positive(option.branch.weight) & leading.truth(option.possible).proved
         for law, _ in option.changing:
             for kind, arg in zip(law.law.ranges, law.args, strict=False):
                 margins = [arg, 1 - arg] if kind in ("probability", "success") else [] if "integer" in kind else [arg]
@@ -294,6 +295,6 @@ def check_accessible(kernel: Kernel, claim: Smallness, goal: list[tuple[Fraction
     starts = [home] if claim.regeneration.kind == "state" else _charged(kernel, graph, claim.regeneration)
     good, _ = graph.leading_to(wanted, np.any([home, *starts], axis=0))
     require(
-        any(good[start].all() for start in starts),
+        any(start.any() and good[start].all() for start in starts),
         "the chain may be reducible: no path was found from its centre to the states far out",
     )

@@ -5,16 +5,15 @@ from __future__ import annotations
 from decimal import Decimal
 from fractions import Fraction
 
-from flint import ctx
-
 from tamecheck.certificate.results import Published, Taming
+from tamecheck.chain.formula.precision import precision
 from tamecheck.proof.arithmetic.rounding import read
 from tamecheck.proof.claims.published import publish
 from tamecheck.proof.outcomes import require
 
 
 def published_for(taming: Taming, digits: int, beta_star: Fraction | None = None, m: str | None = None) -> Published:
-    with ctx.workprec(8 * digits + 384):
+    with precision(8 * digits + 384):
         lambda_, b_prime, d_prime = map(read, (taming.lambda_, taming.b_prime, taming.d_prime))
         order = None if m is None else read(m)
     beta, delta, b = map(Fraction, (taming.beta, taming.delta, taming.b))

@@ -5,25 +5,17 @@ from __future__ import annotations
 from tamecheck.chain.formula.expression import Expr, call
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import STATE, Kernel, in_kernel_terms
-from tamecheck.proof.arithmetic.exact_intervals import constant
 from tamecheck.proof.outcomes import require
-from tamecheck.proof.steps.case_splitting import always, defined
-
-_KEEPS_WHOLE = frozenset({"add", "sub", "mul", "neg", "abs", "min", "max"})
-_MAKES_WHOLE = frozenset({"floor", "ceil", "lt", "le", "eq", "ne", "and", "or", "not"})
+from tamecheck.proof.steps.case_splitting import always, defined, is_whole
 
 
-def is_whole(kernel: Kernel, f: Expr) -> bool:
-    if f.op == "var":
-        return kernel.space.integer if f.name == STATE else kernel.noise[f.name].law.discrete
-    if not f.names:
-        return constant(f).is_point and constant(f).lo % 1 == 0
-    if f.op == "pow":
-        return is_whole(kernel, f.args[0]) and f.args[1].is_integer and f.args[1].value >= 0
-    return f.op in _MAKES_WHOLE or (f.op in _KEEPS_WHOLE and all(is_whole(kernel, arg) for arg in f.args))
+def _is_whole(kernel: Kernel, f: Expr) -> bool:
+    whole = {name for name, law in kernel.noise.items() if law.law.discrete}
+    return is_whole(f, whole | {STATE} if kernel.space.integer else whole)
 
 
-def _in_range(kind: str, value: Expr, first: Expr) -> list[Expr]:
+def in_range(kind: str, value: Expr, first: Expr) -> list[Expr]:
+    """The conditions that put a law's argument in its range, apart from being whole. `first` is the first argument."""
     return {
         "positive": [call("lt", 0, value)],
         "nonnegative": [call("le", 0, value)],
@@ -37,16 +29,19 @@ def _in_range(kind: str, value: Expr, first: Expr) -> list[Expr]:
 
 
 def check_definition(chain: Chain, kernel: Kernel) -> None:
+    """At every state each law's arguments are in range, the weights are at least 0 and sum to at most 1, and a
+    branch of positive weight lands in the space. For Metropolis: the proposal is symmetric and the density has a
+    value."""
     laws = {"the proposal": chain.metropolis.proposal} if chain.metropolis else chain.noise
     for name, law in laws.items():
         args = [in_kernel_terms(chain, arg) for arg in law.args]
         for argument, kind, value in zip(law.law.arguments, law.law.ranges, args, strict=False):
             always(
                 kernel,
-                _in_range(kind, value, args[0]),
+                in_range(kind, value, args[0]),
                 f"the argument {argument} of {name} is not shown to be in range",
             )
-            whole = (kind != "count" and not kind.startswith("integer")) or is_whole(kernel, value)
+            whole = (kind != "count" and not kind.startswith("integer")) or _is_whole(kernel, value)
             require(whole, f"the argument {argument} of {name} is not shown to be whole; put it inside floor()")
     if kernel.log_density is not None:
         proposal = kernel.noise["z0"]
@@ -65,16 +60,17 @@ def check_definition(chain: Chain, kernel: Kernel) -> None:
         ]
         unused = call("le", branch.weight, 0)
         always(kernel, inside or [defined(target)], f"{move} is not shown to stay in the state space", unless=unused)
-        whole = not space.integer or is_whole(kernel, target)
+        whole = not space.integer or _is_whole(kernel, target)
         require(whole, f"{move} is not shown to land on an integer; put its `to` inside floor()")
 
 
 def check_scale(kernel: Kernel, scale: Expr) -> None:
+    """V has a value, and is at least 1, at every state."""
     always(kernel, [call("le", 1, scale)], "V >= 1 is not shown")
 
 
 def increases(kernel: Kernel, f: Expr) -> bool:
-    """Whether f, and each of its subformulas, increases with the state for every value of the noise."""
+    """Whether f and each of its subformulas is proved not to decrease with the state, for every value of the noise."""
     if STATE not in f.names or f.op == "var":
         return True
     if not all(increases(kernel, arg) for arg in f.args):

@@ -17,7 +17,7 @@ from tamecheck.chain.model.laws import Noise
 from tamecheck.proof.arithmetic.exact_intervals import Span, constant, constant_ball
 from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, stack
 from tamecheck.proof.arithmetic.rounding import ball
-from tamecheck.proof.outcomes import remembered, require, tick
+from tamecheck.proof.outcomes import remembered, require, spend, tick
 
 
 def _normal(t: arb) -> arb:
@@ -85,7 +85,7 @@ def survival(noise: Noise, t: Fraction | float | None, missing: int = 0) -> arb:
     """P(Z > t); `missing` if there is no t."""
     if t is None:
         return arb(missing)
-    tick()
+    spend(90)
     span = support(noise)
     t = Fraction(math.floor(t) if noise.law.discrete else t)
     if t >= span.hi or t < span.lo or (t == span.lo and span.lo_open):

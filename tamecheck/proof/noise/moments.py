@@ -28,8 +28,14 @@ def finite_below(noise: Noise) -> Fraction | None:
 
 
 def has_moment(noise: Noise, order: Fraction | int) -> bool:
+    """Whether E |Z|^order is proved to be finite."""
     index = finite_below(noise)
     return index is None or order < index
+
+
+def lacks_moment(noise: Noise, order: Fraction | int) -> bool:
+    """Whether E |Z|^order is proved to be infinite. An irrational tail index may leave both unproved."""
+    return noise.tail_index is not None and not noise.tail_index.names and constant(noise.tail_index).hi <= order
 
 
 def even_above(order: Fraction | int) -> int:

@@ -10,7 +10,6 @@ from tamecheck.certificate.dominator import Dominator, Splitting
 from tamecheck.certificate.evidence import Regeneration, Smallness
 from tamecheck.chain.model.kernel import Kernel
 from tamecheck.chain.model.structure import forgets
-from tamecheck.proof.arithmetic.exact_intervals import TRUE
 from tamecheck.proof.arithmetic.rounding import ball, lower, power, upper
 from tamecheck.proof.claims.minorisation import check_regeneration, noise_box, region
 from tamecheck.proof.claims.published import below_limit, eta, pause
@@ -21,8 +20,8 @@ from tamecheck.proof.outcomes import Unproved, remembered, require
 from tamecheck.proof.samplers.block import block_rates
 from tamecheck.proof.steps import rows, shapes
 from tamecheck.proof.steps.backward_recursion import Recursion, recursion_on
-from tamecheck.proof.steps.case_splitting import Reasoner
 from tamecheck.proof.steps.mesh import extent
+from tamecheck.proof.steps.reasoner import Reasoner
 
 ROWS_MARGIN = Fraction(1, 10**6)  # the sampler computes the same rows in floating point
 
@@ -127,7 +126,7 @@ def is_structural(kernel: Kernel, reset: Regeneration) -> bool:
     """Whether the sampler's test for a meeting fires at this regeneration."""
     branch = kernel.branches[reset.branch]
     spans = region(kernel, branch, Fraction(reset.low), Fraction(reset.high), noise_box(reset))
-    return reset.kind == "reset" and Reasoner(spans)(forgets(branch.target)) == TRUE
+    return reset.kind == "reset" and Reasoner(spans).truth(forgets(branch.target)).proved_everywhere
 
 
 def _check_meeting(kernel: Kernel, claim: Dominator, meeting: Smallness) -> None:

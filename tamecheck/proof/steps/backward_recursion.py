@@ -13,7 +13,7 @@ from tamecheck.certificate.evidence import Mesh
 from tamecheck.chain.model.kernel import Kernel, X
 from tamecheck.chain.model.structure import is_mirrored
 from tamecheck.proof.arithmetic.float_intervals import ROUNDING, Array, Box
-from tamecheck.proof.outcomes import remembered, tick
+from tamecheck.proof.outcomes import remembered, spend
 from tamecheck.proof.steps.mesh import Cells
 from tamecheck.proof.steps.near_step import Grid, Outcomes
 
@@ -58,6 +58,7 @@ class Recursion:
         moving, *columns = np.broadcast_arrays(
             moving, own, *self.cells.touched(image, branch.target), chance.lo, chance.hi, image.lo, image.hi
         )
+        spend(moving.size / 2)
         own, first, last, least, most, lo, hi = (column[moving] for column in columns)
         keys, group = np.unique((own * size + first + 1) * size + last + 1, return_inverse=True)
         leaves = (first < 0) | (last >= len(self.cells))
@@ -66,7 +67,7 @@ class Recursion:
 
     def step(self, f: Array) -> Array:
         """At most Pf on each cell."""
-        tick()
+        spend(30 + len(self._range) / 250)
         table = np.zeros((self._levels, len(f) + 2))
         table[0, 1:-1] = f
         for level in range(1, self._levels):

@@ -1,29 +1,33 @@
-"""Conditions that hold at every state and for all the noise, by exact intervals and splitting into cases."""
+"""Conditions that hold at every point of a domain, by exact intervals and splitting into cases.
+
+The cases of a split always cover the domain, so where to split is a matter of speed and never of soundness.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property, lru_cache
 
 from tamecheck.chain.formula.calculus import combine, linear_parts
-from tamecheck.chain.formula.expression import ONE, ZERO, Expr, all_of, call, var
+from tamecheck.chain.formula.conditions import common_unit, gap
+from tamecheck.chain.formula.expression import COMPARISONS, CONDITIONS, ONE, ZERO, Expr, all_of, call, var
 from tamecheck.chain.model.kernel import STATE, Kernel, X
-from tamecheck.proof.arithmetic.exact_intervals import FALSE, INF, TRUE, UNKNOWN, Span, Spans, compare
-from tamecheck.proof.arithmetic.rational_form import factored
-from tamecheck.proof.arithmetic.rounding import lower, upper
-from tamecheck.proof.asymptotic.monomial import UNIT
-from tamecheck.proof.asymptotic.series_values import Expansion
+from tamecheck.proof.arithmetic.exact_intervals import INF, Span, constant
+from tamecheck.proof.arithmetic.truth import UNDECIDED, Truth
 from tamecheck.proof.noise.distribution import support
 from tamecheck.proof.outcomes import Unproved, require, tick
+from tamecheck.proof.steps.reasoner import FAR, Impossible, Reasoner, Region
 
-_MAX_REGIONS = 1500
-_FAR = 16
-
-# The range of each variable, and of any linear form in other parts that a case has been split on.
-Region = Mapping[Expr, Span]
+_MOST_CASES, _CASES_A_COMPARISON, _MOST_DEPTH = 1500, 4, 400
+_LARGEST_SPLIT = 10**300
+_WIDE = 64  # a range whose ends differ by this factor is split at their geometric mean
+_LINE = Span.between(None, None)
+_KEEPS_WHOLE = frozenset({"add", "sub", "mul", "neg", "abs", "min", "max"})
+_MAKES_WHOLE = CONDITIONS | {"floor", "ceil"}
 
 
 class Unsettled(Unproved):
@@ -34,183 +38,178 @@ class Unsettled(Unproved):
         self.states = states
 
 
-class _Impossible(Exception):
-    """The region's cases contradict each other."""
+def is_whole(f: Expr, whole: Collection[str]) -> bool:
+    """Whether f is proved to be a whole number whenever the named variables are."""
+    if f.op == "var":
+        return f.name in whole
+    if f.op in _MAKES_WHOLE and f.names:
+        return True
+    if not f.names:
+        return constant(f).is_point and constant(f).lo % 1 == 0
+    if f.op == "pow":
+        return is_whole(f.args[0], whole) and f.args[1].is_integer and f.args[1].value >= 0
+    if f.op == "if":
+        return all(is_whole(side, whole) for side in f.args[1:])
+    return f.op in _KEEPS_WHOLE and all(is_whole(arg, whole) for arg in f.args)
 
 
-def _is_empty(span: Span) -> bool:
-    return span.lo > span.hi or (span.is_point and (span.lo_open or span.hi_open))
-
-
-def _linear_form(gap: Expr) -> tuple[Expr, Fraction] | None:
-    """A form, scaled in one standard way, and the value of it at which the gap is 0."""
-    parts = linear_parts(gap)
+@lru_cache(maxsize=4096)
+def _linear_form(comparison: Expr) -> tuple[Expr, Fraction, bool] | None:
+    """A form with coprime whole coefficients, its value where the gap is 0, and whether the gap rises with it."""
+    parts = linear_parts(gap(comparison))
     offset = parts.pop(ONE, Fraction(0))
     if not parts:
         return None
     ordered = sorted(parts, key=repr)
-    return combine({part: parts[part] / parts[ordered[0]] for part in ordered}), -offset / parts[ordered[0]]
+    unit = common_unit(parts.values()) * (1 if parts[ordered[0]] > 0 else -1)
+    return combine({part: parts[part] / unit for part in ordered}), -offset / unit, unit > 0
 
 
-class Reasoner(Spans):
-    """Spans that also cancel terms, factor, use the region's cases, and expand where x is unbounded."""
+def _whole_numbers_in(span: Span) -> Span:
+    return Span.between((-(-span).floor()).lo, span.floor().hi)
 
-    def __init__(self, region: Region) -> None:
-        super().__init__({key: span for key, span in region.items() if key.op == "var"})
-        self.forms = {key: span for key, span in region.items() if key.op != "var"}
-        self.undecided: list[Expr] = []
-        x = region.get(X, FALSE)
-        side, start = (1, x.lo) if x.hi == INF else (-1, -x.hi) if x.lo == -INF else (0, 0)
-        self._far = Expansion.beyond(Fraction(start), side, order=4) if _FAR <= start < 10**270 else None
 
-    def evaluate(self, node: Expr) -> Span:
-        by_series = self._by_series(node) if node.op in ("add", "sub", "mul", "div") else None
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """The points at which each variable, and each linear form, lies in its range, and the `whole` ones are whole.
+
+    A single value of a `continuous` variable has probability 0, so a split may leave it out.
+    """
+
+    ranges: Region
+    whole: frozenset[str] = frozenset()
+    continuous: frozenset[str] = frozenset()
+
+    @cached_property
+    def reasoner(self) -> Reasoner:
+        return Reasoner(self.ranges)
+
+    def span(self, formula: Expr) -> Span:
+        """Encloses the formula. Raises Unproved where it may be undefined, or if the domain turns out to be empty."""
         try:
-            span = super().evaluate(node)
-        except Unproved:
-            if by_series is None:
-                raise
-            return by_series
-        return span & by_series if by_series else span
+            return self.reasoner(formula)
+        except Impossible:
+            raise Unproved("the conditions contradict each other") from None
 
-    def _by_series(self, node: Expr) -> Span | None:
-        if self._far is None or node.names != {STATE}:
-            return None
+    def truth(self, condition: Expr) -> Truth:
+        """Undecided also where the condition may be undefined, or if the domain turns out to be empty."""
+        with suppress(Unproved, Impossible):
+            return self.reasoner.truth(condition)
+        return UNDECIDED
+
+    def given(self, condition: Expr) -> Domain | None:
+        """A domain that holds every point at which the condition is true; None if it is proved that there is none."""
+        if condition.op == "and":
+            narrowed = self.given(condition.args[0])
+            return narrowed and narrowed.given(condition.args[1])
         try:
-            series = self._far(node)
-            lead, (low, high) = series.leading, series.ends(series.leading)
-            size = Span(Fraction(0), upper(series.ring.beyond.vanishing(min(lead, lead.inverse))), lo_open=True)
-            return Span(lower(low), upper(high)) * (
-                TRUE if lead is UNIT else size if lead < UNIT else size.reciprocal()
-            )
-        except Unproved:
-            return None
-
-    def on_add(self, node: Expr) -> Span:
-        span, parts = (Spans.on_add if node.op == "add" else Spans.on_sub)(self, node), linear_parts(node)
-        return span & self._sum(parts)
-
-    on_sub = on_add
-
-    def _sum(self, parts: dict[Expr, Fraction]) -> Span:
-        def plain(terms: dict[Expr, Fraction]) -> Span:
-            return sum((self(part) * Span.point(factor) for part, factor in terms.items() if factor), FALSE)
-
-        span = plain(parts)
-        for form, known in self.forms.items():
-            inner = linear_parts(form)
-            if inner.keys() <= parts.keys():
-                first = next(iter(inner))
-                times = parts[first] / inner[first]
-                span &= known * Span.point(times) + plain({p: f - times * inner.get(p, 0) for p, f in parts.items()})
-        if _is_empty(span):
-            raise _Impossible
-        return span
-
-    def resolved(self, f: Expr) -> Expr:
-        """f with every min, max, abs and if that the region decides replaced by its outcome."""
-        if not f.names or not f.args:
-            return f
-        if f.op == "if" and self(f.args[0]).is_point:
-            return self.resolved(f.args[1 if self(f.args[0]).lo else 2])
-        if f.op in ("min", "max", "abs"):
-            a, b = f.args if f.op != "abs" else (f.args[0], -f.args[0])
-            for small, large in ((a, b), (b, a)):
-                if self(call("le", small, large)) == TRUE:
-                    return self.resolved(small if f.op == "min" else large)
-        return call(f.op, *map(self.resolved, f.args))
-
-    def on_comparison(self, node: Expr) -> Span:
-        gap = node.args[1] - node.args[0]
-        answer = compare(node.op, self(gap) & self._sum(linear_parts(gap)))
-        if answer == UNKNOWN:
-            gap = self.resolved(gap)
-            answer = compare(node.op, self._sum(linear_parts(gap)))
-        if answer == UNKNOWN:
-            with suppress(Unproved):
-                answer = compare(node.op, self(factored(gap)))
-        if answer == UNKNOWN:
-            self.undecided.append(node)
-        return answer
-
-    def on_abs(self, node: Expr) -> Span:
-        self(call("le", 0, node.args[0]))  # so that a kink is a place to split
-        return super().on_abs(node)
-
-
-@dataclass
-class _Search:
-    goals: list[Expr]
-    unless: Expr
-    whole: set[Expr]
-    continuous: set[Expr]  # a single value of these has probability 0
-    regions: int = 0
-
-    def attempt(self, region: Region) -> list[Expr] | None:
-        """None if the claim is settled here; otherwise the comparisons that were in the way."""
-        tick()
-        self.regions += 1
-        reasoner = Reasoner(region)
-        try:
-            if reasoner(self.unless) == TRUE or all(reasoner(goal) == TRUE for goal in self.goals):
+            if self.reasoner.truth(condition).refuted:
                 return None
-        except _Impossible:
+        except Impossible:
             return None
         except Unproved:
             pass
-        return [node for node in reasoner.undecided if node not in self.goals]
+        negated = condition.op == "not"
+        comparison = condition.args[0] if negated else condition
+        if comparison.op not in COMPARISONS or (found := _linear_form(comparison)) is None:
+            return self
+        form, root, rising = found
+        if comparison.op in ("eq", "ne"):
+            return self._with(form, Span.point(root)) if (comparison.op == "eq") != negated else self
+        low, high = (root, None) if rising != negated else (None, root)
+        return self._with(form, Span.between(low, high, open_ends=(comparison.op == "lt") != negated))
 
-    def pieces(self, region: Region, key: Expr, at: Fraction) -> list[Region]:
-        span = region.get(key, Span.between(None, None))
-        cases = [Span.between(None, at, open_ends=True), Span.point(at), Span.between(at, None, open_ends=True)]
-        if key in self.whole:
-            cases = [
-                Span.between(None, Fraction(math.ceil(at) - 1)),
-                *cases[1:2] * (at.denominator == 1),
-                Span.between(Fraction(math.floor(at) + 1), None),
-            ]
-        elif key in self.continuous:
-            del cases[1]
-        return [{**region, key: span & case} for case in cases if not _is_empty(span & case)]
+    def _takes_whole_values(self, form: Expr) -> bool:
+        with suppress(Unproved):
+            return is_whole(form, self.whole)
+        return False
 
-    def options(self, region: Region, in_the_way: list[Expr]) -> Iterator[list[Region]]:
-        for node in in_the_way:
-            form = _linear_form(node.args[1] - node.args[0])
-            if form and len(cases := self.pieces(region, *form)) > 1:
-                yield cases
-                return
-        for key, span in region.items():
-            if key.op == "var" and not span.is_point:
-                yield self.pieces(region, key, _middle(span, key in self.whole))
+    def _with(self, form: Expr, span: Span) -> Domain | None:
+        """The part in which the form lies in the span, or None if that is empty."""
+        span &= self.ranges.get(form, _LINE)
+        if not span.is_empty and self._takes_whole_values(form):
+            span = _whole_numbers_in(span)
+        return None if span.is_empty else replace(self, ranges={**self.ranges, form: span})
 
-    def unsettled(self, start: Region) -> Region | None:
-        waiting = [(start, self.attempt(start), 0)]
+    def split(self, form: Expr, at: Fraction) -> list[Domain]:
+        """The parts in which the form is below, at and above a value."""
+        below, above = Span.between(None, at, open_ends=True), Span.between(at, None, open_ends=True)
+        spans = [below, above] if form.name in self.continuous else [below, Span.point(at), above]
+        return [part for span in spans if (part := self._with(form, span))]
+
+    def unsettled(self, goals: Sequence[Expr], unless: Expr = ZERO) -> Domain | None:
+        """None if the goals are proved defined and true wherever `unless` is not; or a part where that failed."""
+        first = _attempt(self, goals, unless, 0)
+        waiting = [first] if first else []
+        left = _MOST_CASES + _CASES_A_COMPARISON * len(first.in_the_way if first else ())
         while waiting:
-            region, in_the_way, depth = waiting.pop()
-            if in_the_way is None:
-                continue
-            splits = [
-                [(case, self.attempt(case), depth + 1) for case in cases] for cases in self.options(region, in_the_way)
-            ]
-            if not splits or self.regions > _MAX_REGIONS or depth > 400:
-                return region
-            turn = depth % len(splits)
-            waiting += min(
-                splits[turn:] + splits[:turn], key=lambda cases: sum(left is not None for _, left, _ in cases)
-            )[::-1]
+            case, outcomes = waiting.pop(), []
+            for parts in case.splits():
+                left -= len(parts)
+                attempts = (_attempt(part, case.goals, case.unless, case.depth + 1) for part in parts)
+                outcomes.append([open_case for open_case in attempts if open_case])
+            if not outcomes or left < 0 or case.depth > _MOST_DEPTH:
+                return case.domain
+            # The split that leaves the fewest cases open; among equals, each variable takes its turn.
+            turn = case.depth % len(outcomes)
+            waiting += min(outcomes[turn:] + outcomes[:turn], key=len)[::-1]
         return None
 
 
+@dataclass(frozen=True)
+class _OpenCase:
+    """A part of a domain on which the claim is not yet proved, with the comparisons that were undecided there."""
+
+    domain: Domain
+    goals: list[Expr]
+    unless: Expr
+    in_the_way: list[Expr]
+    depth: int
+
+    def splits(self) -> Iterator[list[Domain]]:
+        """At an undecided comparison if that divides the domain, and otherwise at the middle of each variable."""
+        roots: dict[Expr, set[Fraction]] = {}
+        for form, root, _ in filter(None, map(_linear_form, self.in_the_way)):
+            roots.setdefault(form, set()).add(root)
+        for form, values in roots.items():
+            ordered = sorted(values)
+            half = len(ordered) // 2  # the median first, so that a table of n moves is n log n work
+            for root in ordered[half:] + ordered[:half]:
+                if len(parts := self.domain.split(form, root)) > 1:
+                    yield parts
+                    return
+        mentioned = self.unless.names.union(*(goal.names for goal in self.goals))
+        for key, span in self.domain.ranges.items():
+            if key.name in mentioned and not span.is_point:
+                yield self.domain.split(key, _middle(span, key.name in self.domain.whole))
+
+
+def _attempt(domain: Domain, goals: Sequence[Expr], unless: Expr, depth: int) -> _OpenCase | None:
+    """None if the claim is proved on the whole domain at once, or if the domain is empty."""
+    tick()
+    reasoner = Reasoner(domain.ranges)
+    try:
+        if reasoner.truth(unless).proved or all(reasoner.truth(goal).proved for goal in goals):
+            return None
+    except Impossible:
+        return None
+    except Unproved:
+        pass
+    in_the_way = [comparison for comparison in reasoner.undecided if comparison not in goals]
+    return _OpenCase(domain, [reasoner.pruned(goal) for goal in goals], reasoner.pruned(unless), in_the_way, depth)
+
+
 def _middle(span: Span, whole: bool) -> Fraction:
+    """Where to split a range: at 0, then by squaring towards infinity, then by halving."""
     if span.lo < 0 < span.hi:
         return Fraction(0)
     if span.hi <= 0:
         return -_middle(-span, whole)
     low = Fraction(span.lo)
     if span.hi == INF:
-        require(low < 10**300, "a condition is not settled for values beyond 1e300")
-        return max(Fraction(_FAR), Fraction(math.ceil(low) ** 2))
-    if span.hi > 64 * max(low, Fraction(1)):
+        require(low < _LARGEST_SPLIT, "a condition is not settled for values beyond 1e300")
+        return max(Fraction(FAR), Fraction(math.ceil(low) ** 2))
+    if span.hi > _WIDE * max(low, Fraction(1)):
         return Fraction(math.isqrt(int(span.hi * max(low, Fraction(1)))))
     middle = (low + Fraction(span.hi)) / 2
     return Fraction(math.floor(middle)) if whole else middle
@@ -218,27 +217,33 @@ def _middle(span: Span, whole: bool) -> Fraction:
 
 def _states_in(span: Span) -> list[Fraction]:
     ends = [Fraction(end) for end in (span.lo, span.hi) if not isinstance(end, float)]
-    return ends if span.is_point or any(abs(end) >= 10**300 for end in ends) else [_middle(span, False), *ends]
+    return ends if span.is_point or any(abs(end) >= _LARGEST_SPLIT for end in ends) else [_middle(span, False), *ends]
 
 
 def always(kernel: Kernel, goals: list[Expr], what: str, unless: Expr = ZERO, almost_everywhere: bool = False) -> None:
-    """Prove that the goals are defined and true wherever `unless` is not, or raise Unsettled(what)."""
+    """Prove that, at every state and for almost all noise, the goals are defined and true wherever `unless` is not.
+
+    Raises Unsettled(what) otherwise. `almost_everywhere` excuses finitely many real states.
+    """
     space, laws = kernel.space, kernel.noise_of(unless, *goals)
     possible = all_of(law.possible(var(name)) for name, law in laws.items() if law.names or law.law.discrete)
-    whole = {var(name) for name, law in laws.items() if law.law.discrete}
-    continuous = {var(name) for name in laws} - whole
-    (whole if space.integer else continuous if almost_everywhere else set()).add(X)
-    search = _Search(goals, call("or", call("not", possible), unless), whole, continuous)
-    regions: list[Region] = [
-        {X: Span.between(space.low, space.high), **{var(n): support(law) for n, law in laws.items()}}
-    ]
-    if search.attempt(regions[0]) is None:
+    unless = call("or", call("not", possible), unless)
+    whole = {name for name, law in laws.items() if law.law.discrete}
+    continuous = laws.keys() - whole
+    if space.integer:
+        whole.add(STATE)
+    elif almost_everywhere:
+        continuous.add(STATE)
+    ranges = {X: Span.between(space.low, space.high), **{var(name): support(law) for name, law in laws.items()}}
+    parts = [Domain(ranges, frozenset(whole), frozenset(continuous))]
+    if _attempt(parts[0], goals, unless, 0) is None:
         return
-    for end in {space.low, space.high} - {None}:
-        regions = [piece for region in regions for piece in search.pieces(region, X, Fraction(end or 0))]
-    for region in regions:
-        if (failed := search.unsettled(region)) is not None:
-            raise Unsettled(what, _states_in(failed[X]))
+    # A claim often holds with equality at an end of the space, so each end is a case of its own.
+    for end in (end for end in (space.low, space.high) if end is not None):
+        parts = [piece for part in parts for piece in part.split(X, end)]
+    for part in parts:
+        if failed := part.unsettled(goals, unless):
+            raise Unsettled(what, _states_in(failed.ranges[X]))
 
 
 def defined(formula: Expr) -> Expr:

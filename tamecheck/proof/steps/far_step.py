@@ -14,7 +14,7 @@ from functools import cache
 from flint import arb, fmpq
 
 from tamecheck.certificate.evidence import TailMethod
-from tamecheck.chain.formula.expression import ONE, Expr, call, var
+from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, var
 from tamecheck.chain.model.kernel import STATE, Branch, Kernel
 from tamecheck.chain.model.laws import Noise, noise
 from tamecheck.proof.arithmetic.float_intervals import Box
@@ -70,8 +70,12 @@ class _Tail:
         return result
 
     def _is_off(self, branch: Branch) -> bool:
-        guard = branch.weight.args[0] if branch.weight.op == "if" else branch.weight
-        return any(f.names <= {STATE} and not self.quiet(f).terms for f in (guard, branch.weight))
+        """Whether the branch is proved to have weight 0 on the whole half-line."""
+        weight = branch.weight
+        guarded = weight.op == "if" and weight.args[2] == ZERO and weight.args[0].names <= {STATE}
+        if guarded and self.quiet.truth(weight.args[0]).refuted_everywhere:
+            return True
+        return weight.names <= {STATE} and not self.quiet(weight).terms
 
     def _change(self, branch: Branch) -> Expr:
         return self.sign * self.kernel.differences(branch).relative(self.f)
@@ -123,7 +127,7 @@ class _Tail:
         failures = []
         for formula, sublinear in options:
             try:
-                bound = Growth(whole, whole.rescaled, sublinear).part(formula, 1)
+                bound = Growth(whole, sublinear).part(formula, 1)
                 terms = far_out(bound, unbounded, lambda name, *rest: variables[name].bound(*rest))
                 require(all(term.size.finite for term in terms), "the far noise is not bounded")
                 return self.ring.collect(((t.order, ()), arb(float(t.size.hi)), False) for t in terms)

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from fractions import Fraction
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from tamecheck.certificate.evidence import Mesh
 from tamecheck.chain.formula.calculus import linear_parts
+from tamecheck.chain.formula.conditions import gap
 from tamecheck.chain.formula.expression import COMPARISONS, ONE, Expr, nodes
 from tamecheck.chain.model.kernel import STATE, Kernel, X
 from tamecheck.chain.model.parts import Space
 from tamecheck.proof.arithmetic.cell_values import Boxes
 from tamecheck.proof.arithmetic.exact_intervals import Span, Spans
 from tamecheck.proof.arithmetic.float_intervals import Array, Box
-from tamecheck.proof.outcomes import require
+from tamecheck.proof.arithmetic.truth import Truth
+from tamecheck.proof.outcomes import require, spend
 
 
 def extent(space: Space, radius: Fraction, centre: Fraction = Fraction(0)) -> tuple[Fraction, Fraction]:
@@ -31,11 +34,21 @@ def extent(space: Space, radius: Fraction, centre: Fraction = Fraction(0)) -> tu
 
 def thresholds(condition: Expr) -> list[Fraction] | None:
     """Points between which a comparison that is linear in x and |x| cannot change; None for any other."""
-    parts = linear_parts(condition.args[1] - condition.args[0])
+    parts = linear_parts(gap(condition))
     if not parts.keys() <= {ONE, X, abs(X)}:
         return None
     slopes = {parts.get(X, 0) + sign * parts.get(abs(X), 0) for sign in (1, -1)}
     return [Fraction(-parts.get(ONE, 0)) / slope for slope in slopes if slope] + [Fraction(0)] * (abs(X) in parts)
+
+
+def _truth_at(states: list[Fraction], condition: Expr, changes: list[Fraction]) -> Truth:
+    """As a column, the exact truth at increasing states of a comparison that can change only at these thresholds."""
+    cuts = {place(states, point) for point in changes for place in (bisect_left, bisect_right)}
+    proved, refuted = np.zeros((2, len(states), 1), bool)
+    for start, stop in pairwise(sorted({0, *cuts, len(states)})):
+        truth = Truth.of_comparison(condition.op, Spans({X: Span.point(states[start])})(gap(condition)).sign)
+        proved[start:stop], refuted[start:stop] = truth.proved, truth.refuted
+    return Truth(proved, refuted)
 
 
 def _offsets(reach: float, spacing: float, count: int) -> Array:
@@ -78,11 +91,14 @@ class Cells:
             if self.space.integer
             else self._real_cells(inner + list(marks), points)
         )
+        spend(15 * len(self.bounds))
         starts, stops = (list(ends) for ends in zip(*self.bounds, strict=True))
         self.x = Box(_float_below(starts), -_float_below([-stop for stop in stops]), self.space.integer)
-        self.known = {X: self.x.map(lambda end: end[:, None])}
-        self._first, self._last = self.x.lo.copy(), self.x.hi.copy()
-        self._decide(conditions, points)
+        # For an evaluator: the cells as a column, and the truth of each of these conditions on them.
+        self.known: dict[Expr, Any] = {X: self.x.map(lambda end: end[:, None])}
+        middles = [(a + b) / 2 for a, b in self.bounds]
+        self.known |= {condition: _truth_at(middles, condition, own) for condition, own in conditions.items()}
+        self._first, self._last = self._floats_inside(set(points))
 
     def __len__(self) -> int:
         return len(self.bounds)
@@ -97,19 +113,15 @@ class Cells:
         edges = sorted({self.low, self.high, *points, *(edge for edge in inner if self.low < edge < self.high)})
         return sorted([*pairwise(edges), *((point, point) for point in points)])
 
-    def _decide(self, conditions: Iterable[Expr], points: list[Fraction]) -> None:
-        """Cells are open at a point that is its own cell."""
-        middles = [(a + b) / 2 for a, b in self.bounds]
-        region = [2 * bisect_left(points, middle) + (middle in points) for middle in middles]
-        samples = dict(zip(region, middles, strict=True))
-        for condition in conditions:
-            answers = {key: float(Spans({X: Span.point(x)})(condition).lo) for key, x in samples.items()}
-            self.known[condition] = Box.exactly(np.array([[answers[key]] for key in region]), whole=True)
+    def _floats_inside(self, points: set[Fraction]) -> tuple[Array, Array]:
+        """The ends of the cells as floats, less any end that is a cell of its own: a cell is open there."""
+        first, last = self.x.lo.copy(), self.x.hi.copy()
         for index, (a, b) in enumerate(() if self.space.integer else self.bounds):
-            if a < b and a in points and a == self._first[index]:
-                self._first[index] = math.nextafter(a, math.inf)
-            if a < b and b in points and b == self._last[index]:
-                self._last[index] = math.nextafter(b, -math.inf)
+            if a < b and a == first[index] and a in points:
+                first[index] = math.nextafter(a, math.inf)
+            if a < b and b == last[index] and b in points:
+                last[index] = math.nextafter(b, -math.inf)
+        return first, last
 
     def evaluate(self, formula: Expr) -> Box:
         """One interval a cell."""

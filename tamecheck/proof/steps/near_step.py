@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from tamecheck.chain.formula.expression import Expr, call, num, var
 from tamecheck.chain.model.kernel import STATE, Branch, Kernel, X
 from tamecheck.chain.model.laws import Noise
 from tamecheck.proof.arithmetic.cell_values import Boxes, logarithm
-from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, where
+from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, choose, where
 from tamecheck.proof.asymptotic.crude_bounds import Bound, Growth, Term, far_out
 from tamecheck.proof.asymptotic.leading_order import Scaled
 from tamecheck.proof.asymptotic.monomial import UNIT
@@ -54,11 +55,10 @@ def reach_of(law: Noise, states: Boxes) -> tuple[float, bool]:
 def listed(law: Noise, states: Boxes, edges: Array) -> Partition:
     """Whole values one by one, or else the cells between edges, with a mass for each state from the density."""
     values = Box.exactly(edges, True) if law.law.discrete else Box(edges[:-1], edges[1:])
-    boxes, z = Boxes({**states.known, var("z"): values}), var("z")
+    boxes, z = Boxes({**states.known, **states.decided, var("z"): values}), var("z")
     mass = boxes(law.log_density(z)).exp()
     if law.law.discrete:
-        possible = boxes(law.possible(z))
-        mass = where(possible.hi == 0, ZERO, where(possible.lo == 1, mass, mass | ZERO))
+        mass = choose(boxes.truth(law.possible(z)), mass, ZERO)
     else:
         mass = mass * (Box.exactly(values.hi) - Box.exactly(values.lo))
     return Partition(values, mass.minimum(ONE).map(lambda end: end + np.zeros(values.lo.shape)))
@@ -70,7 +70,7 @@ class Outcomes:
 
     whole: Branch
     cells: Joint
-    states: Mapping[Expr, Box]
+    states: Mapping[Expr, Any]  # the cells, and the conditions that are decided on them
     cuts: dict[str, float]
 
     def on(self, rows: slice) -> Boxes:
@@ -139,7 +139,7 @@ class Grid:
     def _far_out(self, outcomes: Outcomes, f: Expr) -> Box:
         whole, change = self._over_support(outcomes), self.kernel.differences(outcomes.whole).relative(f)
         for sublinear in (False, True):
-            growth = Growth(lambda g: Scaled(UNIT, whole(g)), lambda value: value.box, sublinear)
+            growth = Growth(whole, sublinear)
             try:
                 return self.beyond_cuts(outcomes, partial(growth.part, change, 1))
             except Unproved:

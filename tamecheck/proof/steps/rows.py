@@ -18,7 +18,7 @@ from tamecheck.proof.arithmetic.cell_values import Boxes
 from tamecheck.proof.arithmetic.float_intervals import ONE, ROUNDING, ZERO, Array, Box
 from tamecheck.proof.noise.distribution import Partition, between, quantile, support
 from tamecheck.proof.noise.joint_cells import cross
-from tamecheck.proof.outcomes import Unproved, require, tick
+from tamecheck.proof.outcomes import Unproved, require, spend, tick
 from tamecheck.proof.steps.mesh import Cells
 from tamecheck.proof.steps.near_step import listed, reach_of
 
@@ -82,7 +82,7 @@ def one_step(kernel: Kernel, low: int, high: int) -> Array:
 
 
 def _times(a: Array, b: Array) -> Array:
-    tick()
+    spend(len(a) * b.size / 15_000)
     result = a @ b * (1 - ROUNDING / 2 * (len(b) + 4))
     result[result < 1e-140] = 0  # so that no product underflows
     return result

@@ -20,8 +20,10 @@ from tamecheck.proof.asymptotic.leading_order import Scaled
 from tamecheck.proof.asymptotic.monomial import UNIT
 from tamecheck.proof.noise import moments
 from tamecheck.proof.noise.distribution import far_cut, partition, support_box
-from tamecheck.proof.noise.joint_cells import cross, shares
+from tamecheck.proof.noise.joint_cells import Laws, cross, shares
 from tamecheck.proof.outcomes import Unproved, remembered, require
+
+_CELLS = 200_000
 
 
 def jump_moments(kernel: Kernel, scale: Expr, floor: Fraction | None) -> tuple[Span, Span]:
@@ -49,19 +51,24 @@ def linear_moment(kernel: Kernel, jump: Expr, k: int) -> Span:
 
 
 def mean_jump(kernel: Kernel, jump: Expr) -> Span:
+    """Encloses E Z; perhaps with no lower end."""
     try:
         return linear_moment(kernel, jump, 1)
     except Unproved:
         return mean_by_cells(kernel, jump)
 
 
-@remembered(8)
 def mean_by_cells(kernel: Kernel, f: Expr) -> Span:
-    """An upper bound on the mean of a formula in the noise."""
-    laws = kernel.noise_of(f)
-    values, mass = cross({name: partition(laws[name], count) for name, count in shares(laws, 200_000, None).items()})
+    return mean_over_cells(tuple(kernel.noise_of(f).items()), f)
+
+
+@remembered(8)
+def mean_over_cells(noise: Laws, f: Expr) -> Span:
+    """Bounds E f from above only, for independent laws with constant arguments: by cells, then by growth beyond."""
+    laws = dict(noise)
+    values, mass = cross({name: partition(laws[name], count) for name, count in shares(laws, _CELLS, None).items()})
     whole = Boxes({var(name): support_box(law) for name, law in laws.items()})
-    bound = Growth(lambda g: Scaled(UNIT, whole(g)), lambda value: value.box, sublinear=False).part(f, 1)
+    bound = Growth(whole, sublinear=False).part(f, 1)
 
     def moment(name: str, k: Fraction, t: Fraction, past_cut: bool) -> Scaled:
         return Scaled(UNIT, Box.of(moments.beyond_cut(laws[name], k, t, far_cut(laws[name]) * past_cut)))
