@@ -24,7 +24,7 @@ _DECORATIONS = {"star": r"^{\ast}", "prime": r"^{\prime}"}
 _INFIX = {"or": (r"\text{ or }", OR), "and": (r"\text{ and }", AND), "add": ("+", SUM), "sub": ("-", SUM)}
 _RELATIONS = {"lt": ("<", ">"), "le": (r"\le", r"\ge"), "eq": ("=", "="), "ne": (r"\ne", r"\ne")}
 _FENCES = {"abs": (r"\vert", r"\vert"), "floor": (r"\lfloor", r"\rfloor"), "ceil": (r"\lceil", r"\rceil")}
-_FUNCTIONS = {"lgamma": r"\log \Gamma", "lambertw": r"\mathrm{W}_{0}"}
+_FUNCTIONS = {"gamma": r"\Gamma", "lgamma": r"\log \Gamma", "lambertw": r"\mathrm{W}_{0}"}
 _CONDITION_LEVELS = (OR, AND, NOT, COMPARISON)
 
 

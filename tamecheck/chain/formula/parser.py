@@ -16,7 +16,7 @@ from tamecheck.chain.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_SIZE, MAX_NUMB
 OR, AND, NOT, COMPARISON, SUM, PRODUCT, SIGN, POWER, ATOM = range(9)
 
 FUNCTIONS = ("min", "max", "abs", "exp", "log", "ln", "sqrt", "floor", "ceil")
-SPECIAL_FUNCTIONS = ("lgamma", "zeta", "lambertw")  # in derived formulas only
+SPECIAL_FUNCTIONS = ("gamma", "lgamma", "zeta", "lambertw")  # in derived formulas only
 
 _INFIX = {"or": ("or", OR), "and": ("and", AND), "+": ("add", SUM), "-": ("sub", SUM)}
 _INFIX |= {"*": ("mul", PRODUCT), "/": ("div", PRODUCT)}
@@ -52,9 +52,9 @@ def parse_number(text: str, values: Mapping[str, Expr] | None = None) -> Fractio
 class Parser:
     """One formula being read. `meanings` gives what each name stands for: a variable, or a parameter's value."""
 
-    def __init__(self, text: str, meanings: Mapping[str, Expr] | None) -> None:
+    def __init__(self, text: str, meanings: Mapping[str, Expr] | None, special: bool = False) -> None:
         self.text, self.meanings, self.tokens = text, meanings, tokens_of(text)
-        self.functions = FUNCTIONS + (SPECIAL_FUNCTIONS if meanings is None else ())
+        self.functions = FUNCTIONS + (SPECIAL_FUNCTIONS if special or meanings is None else ())
         self.index = self.nesting = 0
         self.closers = ["end"]
         self.reads_condition = False
