@@ -1,0 +1,1 @@
+"""Plans the recursive sampler: a drift, a set B, and a block that closes often."""

@@ -1,0 +1,153 @@
+"""Chooses B and a block's length from a few simulated boxes. The pilot run then judges the choice afresh."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from statistics import NormalDist, fmean
+
+import numpy as np
+
+from tamecheck.analysis.recursive.candidates import Candidate, Corners, Plan, Population
+from tamecheck.chain.bounding.boxes import BoxChain
+from tamecheck.proof.arithmetic.rounding import round_up
+from tamecheck.proof.outcomes import MILLION, Unproved, require
+from tamecheck.proof.recursive.pilot import PILOT_SEED, BoxRuns, check_by_pilot, trials_needed
+
+# Work: for a first look at a box, for the box chosen, and for a pilot run that is easy or barely affordable.
+_GLANCE, _STUDY, _EASY_PILOT, _MOST_PILOT = 40_000, 150_000, MILLION, 15 * MILLION
+_FEWEST_PILOT_TRIALS = 6
+_MOST_RUNS, _MOST_LOOKS = 48, 4
+_PATIENCE = 15_000  # steps after which a box that has stopped shrinking is given up
+_USUAL_SPREAD = 0.35  # of the logarithm of a closing time; it counts as one more run
+_USUAL_GROWTH = 0.7  # a closing time is guessed to grow as this power of B's size, until two sizes have been tried
+_SKETCH = 100, 20  # states in a sketch of the stationary law, and steps between them
+_QUANTILES = np.arange(0, 4.1, 0.1)  # of the normal law, at which a block might end
+_NEVER = "a box around the paths does not shrink to a point"
+
+
+@dataclass
+class _Runs:
+    """From one box. Those that closed give their time, their steps, and their total rate at the end."""
+
+    size: float
+    closed: list[tuple[float, int, float]] = field(default_factory=list)
+    count: int = 0
+    work: float = 0
+
+    def mean(self, column: int) -> float:
+        return fmean(run[column] for run in self.closed)
+
+
+class BoxTuning:
+    def __init__(self, boxes: BoxChain, to_beat: float, population: Population | None) -> None:
+        self.boxes, self.runs, self.population = boxes, BoxRuns(boxes, PILOT_SEED + 1), population
+        self.step_cost = min(max(2.0, self.runs.work_a_step / 0.4), 20.0)
+        self._affordable = _MOST_PILOT / _FEWEST_PILOT_TRIALS / self.runs.work_a_step
+        self._most_steps = min(2 * to_beat / self.step_cost, self._affordable)
+        self._seen: dict[Corners, _Runs] = {}
+        self._widths = self.runs.machine.program(high - low for low, high in boxes.sides)
+
+    def _has_stalled(self, steps: int, record: list[float]) -> bool:
+        """`record` holds the least width so far, and when that was."""
+        width = sum(
+            math.log(abs(width) + 1e-300) + math.log1p(width) for width in self.runs.machine.values(self._widths)
+        )
+        if width < record[0] - 0.01:
+            record[:] = width, steps
+        return steps > max(_PATIENCE, 6 * record[1])
+
+    def _run(self, box: Corners, seen: _Runs) -> None:
+        runs, first, record = self.runs, self.runs.steps, [math.inf, 0]
+        doubtful = not any(other.closed for other in self._seen.values())
+
+        def hopeless(steps: int) -> bool:
+            return steps > self._most_steps or (doubtful and self._has_stalled(steps, record))
+
+        time = runs.closing_time(box, math.inf, hopeless)
+        steps = runs.steps - first
+        seen.count, seen.work = seen.count + 1, seen.work + (steps + 20) * runs.work_a_step
+        if time < math.inf:
+            seen.closed.append((max(time, 1e-9), max(steps, 1), runs.total_weight()))
+            self.population = self.population or self._sketch()
+
+    def _sketch(self) -> Population:
+        """A box that has closed goes on as a path of the chain."""
+        states, time = [(1.0, self.runs.point())], 0.0
+        for _ in range(_SKETCH[0]):
+            if (time := self.runs.advance(_SKETCH[1], time, math.inf)[0]) < math.inf:
+                states.append((1 / self.runs.total_weight(), self.runs.point()))
+        weight = sum(chance for chance, _ in states[1:])
+        return [(chance / weight, state) for chance, state in states[1:]] or states
+
+    def _look(self, candidate: Candidate, work: float, fewest: int) -> _Runs:
+        seen = self._seen.setdefault(candidate.box, _Runs(candidate.size))
+        while seen.count < fewest or (seen.work < work and seen.count < _MOST_RUNS):
+            self._run(candidate.box, seen)
+        return seen
+
+    def _spread(self) -> float:
+        logs = [np.log([run[0] for run in seen.closed]) for seen in self._seen.values() if seen.closed]
+        squares = sum(float(np.var(some)) * len(some) for some in logs) + _USUAL_SPREAD**2
+        return math.sqrt(squares / (1 + sum(len(some) - 1 for some in logs)))
+
+    def _growth(self) -> float:
+        """The power of B's size at which closing times grow, by least squares drawn towards the usual one."""
+        points = [(seen.size + 1e-300, seen.mean(0)) for seen in self._seen.values() if seen.closed]
+        size, time = np.log(points).T - np.log(points).mean(axis=0)[:, None]
+        return float(np.clip((size @ time + 0.05 * _USUAL_GROWTH) / (size @ size + 0.05), 0, 2))
+
+    def _forecast(self, candidate: Candidate) -> tuple[float, float, float]:
+        """At the best length: the steps of a draw, that length, and the work of the pilot run."""
+        if candidate.box in self._seen and not self._seen[candidate.box].closed:
+            return math.inf, 0, 0
+        known = (seen for seen in self._seen.values() if seen.closed)
+        near = min(known, key=lambda seen: abs(math.log((seen.size + 1e-300) / (candidate.size + 1e-300))))
+        stretch = ((candidate.size + 1e-300) / (near.size + 1e-300)) ** self._growth()
+        time, steps, spread = near.mean(0) * stretch, near.mean(1) * stretch, self._spread()
+        epsilon, weighted = float(candidate.epsilon), candidate.run_steps(self.population or [])
+        best = math.inf, 0.0, 0.0
+        for z in _QUANTILES:
+            length, chance = (
+                time * math.exp(spread * (z - spread / 2)),
+                NormalDist().cdf(z) * len(near.closed) / near.count,
+            )
+            if (trials := trials_needed(epsilon, chance)) < math.inf:
+                block = steps + max(length - time, 0) * near.mean(2)
+                draw = (block * (2 - chance) + weighted) / (chance - epsilon)
+                best = min(best, (draw, length, trials * (steps + 20) * self.runs.work_a_step), key=self._burden)
+        return best
+
+    def _burden(self, forecast: tuple[float, float, float]) -> float:
+        """The steps of a draw, with a penalty for a pilot run that would hold up the analysis."""
+        steps, _, pilot = forecast
+        easy = _EASY_PILOT * max(1, len(self.boxes.point) / 3)
+        return steps * (1 + (pilot / easy) ** 2 / 4) if pilot < _MOST_PILOT else math.inf
+
+    def best(self, candidates: Sequence[Candidate]) -> tuple[float, Candidate]:
+        """With the predicted steps of a draw."""
+        chosen = min(candidates, key=lambda c: c.size / max(0.9 - c.epsilon, 0.01) / (1 - c.epsilon))
+        for _ in range(_MOST_LOOKS):
+            fewest = 1 if any(seen.closed for seen in self._seen.values()) else 2
+            if not self._look(chosen, _GLANCE, fewest).closed and fewest == 2:
+                raise Unproved(_NEVER if self._most_steps == self._affordable else "boxes take too long to close")
+            chosen = min(candidates, key=lambda candidate: self._burden(self._forecast(candidate)))
+            if chosen.box in self._seen:
+                break
+        return self._forecast(chosen)[0], chosen
+
+    def plan(self, candidate: Candidate) -> Plan:
+        self._look(candidate, _STUDY, 2)
+        forecast = steps, length, _ = self._forecast(candidate)
+        require(self._burden(forecast) < math.inf, "boxes close too seldom, or too slowly for a pilot run")
+        for factor in (1, 2):
+            rounded = round_up(length * factor, 3)
+            rounded = rounded if self.boxes.continuous else Fraction(math.ceil(rounded))
+            try:
+                check_by_pilot(self.boxes, candidate.box, rounded, candidate.epsilon)
+            except Unproved:
+                continue
+            return Plan(candidate.claim(rounded), steps * factor, self.step_cost)
+        raise Unproved("in the pilot run, boxes do not close often enough")

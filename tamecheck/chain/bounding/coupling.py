@@ -1,0 +1,164 @@
+"""One step as a random map of all states at once, with noise whose laws are free of the state.
+
+In discrete time a step is one of several events, with constant chances. In continuous time each move is an event with
+a Poisson process of points (t, level), and a state takes it when the level is below its rate.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import pairwise
+
+from tamecheck.chain.bounding import NoBound
+from tamecheck.chain.bounding.enclosure import any_of, each_of
+from tamecheck.chain.bounding.logic import impossible, negated, truth
+from tamecheck.chain.bounding.ranges import QUANTILE, QUANTILE_DIRECTIONS, Ranges
+from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, num, substitute, total, var
+from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.model.laws import Noise, noise
+from tamecheck.chain.model.parts import Move, Space
+
+# A user's name has no space in it.
+CHOICE, LEVEL = "move choice", "rate level"
+_UNIFORM = noise("Uniform", 0, 1)
+_FEW_VALUES = 8
+
+
+@dataclass(frozen=True)
+class Outcome:
+    taken: Expr  # the condition on the state and the noise
+    targets: tuple[Expr, ...]
+
+
+@dataclass(frozen=True)
+class Event:
+    weight: Expr  # a constant chance, or the move's rate where `when` holds
+    outcomes: tuple[Outcome, ...]  # every state takes exactly one
+    when: Expr = ONE
+
+
+@dataclass(frozen=True, eq=False)
+class Coupling:
+    spaces: dict[str, Space]
+    noise: dict[str, Noise]
+    events: tuple[Event, ...]
+    continuous: bool
+    ranges: Ranges
+
+
+def _from_free_noise(name: str, law: Noise) -> tuple[Noise, Expr]:
+    """A law that is free of the state, and a formula in it that has the given law."""
+    z, args = var(name), law.args
+    if not law.names:
+        return law, z
+    if law.law.standard:
+        free, carry = law.law.standard(*args)
+        if not free.names:
+            return free, carry(z)
+    match law.law.name:
+        case "Bernoulli":
+            return _UNIFORM, call("lt", z, args[0])
+        case "DiscreteUniform":
+            return _UNIFORM, args[0] + call("floor", z * (args[1] - args[0] + 1))
+        case "Geometric":
+            waits = call("floor", z / -call("log", 1 - args[0]))
+            return noise("Exponential", 1), 1 + call("if", call("lt", args[0], 1), waits, 0)
+    if law.law.name not in QUANTILE_DIRECTIONS:
+        raise NoBound(f"a box cannot be carried through a {law.law.name} law that moves with the state")
+    return _UNIFORM, call(QUANTILE + law.law.name, z, *args)
+
+
+def coupling_of(chain: Chain) -> Coupling:
+    if not chain.moves:
+        raise NoBound("paths do not meet under a Metropolis rule")
+    laws, values = dict[str, Noise](), dict[str, Expr]()
+    for name, law in chain.noise.items():
+        laws[name], values[name] = _from_free_noise(name, replace(law, args=_given(law.args, values)))
+    laws[CHOICE] = _UNIFORM
+    ranges = Ranges({**chain.state, LEVEL: Space(False, Fraction(0))}, laws)
+    moves = [
+        Move(
+            _given(move.targets, values),
+            truth(substitute(move.when, values)),
+            move.probability and substitute(move.probability, values),
+            move.rate,
+        )
+        for move in chain.moves
+    ]
+    state = tuple(map(var, chain.state))
+    events = _clocks(moves, chain, ranges) if chain.continuous else _slots(moves, ranges)
+    whole = (replace(event, outcomes=_with_staying(event.outcomes, state, ranges)) for event in events)
+    return Coupling(dict(chain.state), laws, tuple(whole), chain.continuous, ranges)
+
+
+def _given(formulas: tuple[Expr, ...], values: dict[str, Expr]) -> tuple[Expr, ...]:
+    return tuple(substitute(formula, values) for formula in formulas)
+
+
+def _with_staying(outcomes: tuple[Outcome, ...], state: tuple[Expr, ...], ranges: Ranges) -> tuple[Outcome, ...]:
+    stay = Outcome(negated(any_of(*(outcome.taken for outcome in outcomes))), state)
+    return tuple(outcome for outcome in (*outcomes, stay) if not impossible(outcome.taken, ranges))
+
+
+def _clocks(moves: list[Move], chain: Chain, ranges: Ranges) -> Iterator[Event]:
+    for move in moves:
+        for part in _by_phase(move, chain, ranges):
+            rate = part.rate or ZERO
+            taken = each_of(part.when, call("lt", var(LEVEL), rate) if rate.names else ONE)
+            yield Event(rate, (Outcome(taken, part.targets),), part.when)
+
+
+def _by_phase(move: Move, chain: Chain, ranges: Ranges) -> list[Move]:
+    """A move that swaps or rotates a few values would keep them apart for ever, so each gets a clock of its own."""
+    for (name, space), target in zip(chain.state.items(), move.targets, strict=True):
+        if space.low is None or space.high is None or space.high - space.low >= _FEW_VALUES:
+            continue
+        if ranges.slope(target, name).sign != 1:
+            parts = []
+            for value in range(int(space.low), int(space.high) + 1):
+                when, phase = each_of(call("eq", var(name), value), move.when), {name: num(value)}
+                parts.append(replace(move, when=when, targets=_given(move.targets, phase)))
+            return parts
+    return [move]
+
+
+def _slots(moves: list[Move], ranges: Ranges) -> Iterator[Event]:
+    """Each move gets a slot of the uniform CHOICE, in the same place for all states if there is room for that."""
+    stated = [(move, move.probability) for move in moves if move.probability is not None]
+
+    def event(chance: Fraction, taken: list[Expr]) -> Event:
+        outcomes = [Outcome(condition, move.targets) for (move, _), condition in zip(stated, taken, strict=True)]
+        left = negated(any_of(*taken))
+        outcomes += [Outcome(each_of(move.when, left), move.targets) for move in moves if move.probability is None]
+        return Event(num(chance), tuple(outcomes))
+
+    slots: list[tuple[Fraction, Fraction]] = []
+    for move, chance in stated:
+        # Moves that no state can both take may share a slot.
+        rivals = zip(stated, slots, strict=False)
+        ends = [end for (other, _), (_, end) in rivals if not impossible(each_of(move.when, other.when), ranges)]
+        start = max(ends, default=Fraction(0))
+        slots.append((start, start + Fraction(max(min(ranges.of(chance).hi, 1), 0))))
+    if any(end > 1 for _, end in slots):
+        yield event(Fraction(1), _packed(stated))
+        return
+    for low, high in pairwise(sorted({Fraction(0), Fraction(1), *(edge for slot in slots for edge in slot)})):
+        taken = []
+        for (move, chance), (start, end) in zip(stated, slots, strict=True):
+            within = ONE if chance.is_number else call("lt", low - start + (high - low) * var(CHOICE), chance)
+            taken.append(each_of(move.when, within) if start <= low and high <= end else ZERO)
+        yield event(high - low, taken)
+
+
+def _packed(stated: list[tuple[Move, Expr]]) -> list[Expr]:
+    """Slots that lie end to end from 0, but for the last, which ends at 1."""
+    choice, taken = var(CHOICE), []
+    for place, (move, chance) in enumerate(stated[:-1]):
+        start = total(call("if", other.when, width, 0) for other, width in stated[:place])
+        taken.append(
+            each_of(move.when, call("le", start, choice) if place else ONE, call("lt", choice, start + chance))
+        )
+    move, chance = stated[-1]
+    return [*taken, each_of(move.when, call("lt", 1 - choice, chance))]

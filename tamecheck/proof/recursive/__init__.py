@@ -1,0 +1,1 @@
+"""The claims that the recursive sampler relies on."""

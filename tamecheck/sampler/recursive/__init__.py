@@ -1,0 +1,1 @@
+"""Writes the module for the recursive sampler."""
