@@ -84,8 +84,8 @@ class Span:
         return Span(-self.hi, -self.lo, self.hi_open, self.lo_open)
 
     def __add__(self, other: Span) -> Span:
-        lo = -INF if -INF in (self.lo, other.lo) else self.lo + other.lo
-        hi = INF if INF in (self.hi, other.hi) else self.hi + other.hi
+        lo = -INF if isinstance(self.lo, float) or isinstance(other.lo, float) else self.lo + other.lo
+        hi = INF if isinstance(self.hi, float) or isinstance(other.hi, float) else self.hi + other.hi
         return Span(lo, hi, self.lo_open or other.lo_open, self.hi_open or other.hi_open)
 
     def __sub__(self, other: Span) -> Span:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from tamecheck.chain.formula.expression import Expr, call
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import STATE, Kernel, in_kernel_terms
-from tamecheck.proof.outcomes import require
+from tamecheck.proof.outcomes import remembered, require
 from tamecheck.proof.steps.case_splitting import always, defined, is_whole
 
 
@@ -28,6 +28,7 @@ def in_range(kind: str, value: Expr, first: Expr) -> list[Expr]:
     }.get(kind, [defined(value)])
 
 
+@remembered(2)
 def check_definition(chain: Chain, kernel: Kernel) -> None:
     """At every state each law's arguments are in range, the weights are at least 0 and sum to at most 1, and a
     branch of positive weight lands in the space. For Metropolis: the proposal is symmetric and the density has a

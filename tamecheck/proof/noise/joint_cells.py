@@ -63,7 +63,7 @@ def cross(parts: Mapping[str, Partition]) -> tuple[dict[Expr, Box], Box]:
 @remembered(64)
 def joint(branch: Branch, noise: Laws, budget: int, focus: str | None = None) -> Joint:
     """For laws with constant arguments."""
-    carrier = _carrier(branch) if len(noise) > 1 else None
+    carrier = carrier_of(branch) if len(noise) > 1 else None
     if carrier is None:
         return Joint(branch, *_product(noise, budget, focus))
     merged = _merged(carrier, noise, budget)
@@ -82,7 +82,7 @@ def _replaced(formula: Expr, old: Expr, new: Expr) -> Expr:
     return call(formula.op, *(_replaced(arg, old, new) for arg in formula.args))
 
 
-def _carrier(branch: Branch) -> Expr | None:
+def carrier_of(branch: Branch) -> Expr | None:
     """The one subformula through which all the noise acts, if there is one."""
     found = {
         arg

@@ -75,7 +75,10 @@ class Reasoner(Spans):
         """Encloses a linear combination: term by term, and as a multiple of each known form plus what is left."""
 
         def termwise(terms: dict[Expr, Fraction]) -> Span:
-            return sum((self(part) * Span.point(factor) for part, factor in terms.items() if factor), Span.point(0))
+            span = Span.point(0)
+            for part, factor in terms.items():
+                span += self(part) if factor == 1 else -self(part) if factor == -1 else self(part) * Span.point(factor)
+            return span
 
         span = termwise(parts)
         for form, known in self.forms:
@@ -83,7 +86,7 @@ class Reasoner(Spans):
                 first = next(iter(form))
                 times = parts[first] / form[first]
                 left = {part: factor - times * form.get(part, 0) for part, factor in parts.items()}
-                span &= known * Span.point(times) + termwise(left)
+                span &= known * Span.point(times) + termwise({part: factor for part, factor in left.items() if factor})
         if span.is_empty:
             raise Impossible
         return span
