@@ -105,21 +105,29 @@ class Range(NamedTuple):
     low: tuple[Fraction | float, int] = (-math.inf, 0)
     high: tuple[Fraction | float, int] = (math.inf, 0)
 
+    def __and__(self, other: Range) -> Range:
+        return Range(max(self.low, other.low), min(self.high, other.high))
+
     def meets(self, other: Range) -> bool:
-        return max(self.low, other.low) <= min(self.high, other.high)
+        both = self & other
+        return both.low <= both.high
+
+    def holds(self, point: Fraction) -> bool:
+        return self.low <= (point, 0) <= self.high
 
 
-def range_where(condition: Expr, name: str) -> Range:
-    """A range of one variable outside which a condition in normal form is false, whatever the other variables are."""
-    if condition.op in ("and", "or"):
-        a, b = (range_where(arg, name) for arg in condition.args)
-        inner, outer = (max, min) if condition.op == "and" else (min, max)
-        return Range(inner(a.low, b.low), outer(a.high, b.high))
-    parts = linear_parts(gap(condition) if condition.op in ("lt", "le", "eq") else ZERO)
+def range_where(f: Expr, name: str) -> Range:
+    """A range of one variable outside which a condition is false, or a weight is 0, whatever the others are."""
+    if f.op in ("and", "mul") or (f.op == "if" and f.args[2] == ZERO):
+        return range_where(f.args[0], name) & range_where(f.args[1], name)
+    if f.op == "or":
+        a, b = (range_where(arg, name) for arg in f.args)
+        return Range(min(a.low, b.low), max(a.high, b.high))
+    parts = linear_parts(gap(f) if f.op in ("lt", "le", "eq") else ZERO)
     offset, slope = parts.pop(ONE, Fraction(0)), parts.pop(var(name), Fraction(0))
     if parts or not slope:
         return Range()
-    root, strict = -offset / slope, int(condition.op == "lt")
-    if condition.op == "eq":
+    root, strict = -offset / slope, int(f.op == "lt")
+    if f.op == "eq":
         return Range((root, 0), (root, 0))
     return Range(low=(root, strict)) if slope > 0 else Range(high=(root, -strict))

@@ -12,7 +12,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from tamecheck.chain.formula.calculus import Differences, increment, without_underflow
-from tamecheck.chain.formula.conditions import normal_form, range_where
+from tamecheck.chain.formula.conditions import Range, normal_form, range_where
 from tamecheck.chain.formula.expression import HALF, ONE, Expr, call, substitute, total, var
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.laws import Noise, noise
@@ -31,6 +31,11 @@ class Branch:
     @property
     def names(self) -> frozenset[str]:
         return self.weight.names | self.target.names
+
+    @cached_property
+    def states(self) -> Range:
+        """A range of states outside which the weight is 0."""
+        return range_where(self.weight, STATE)
 
     def given(self, values: Mapping[str, Expr], chance: Expr = ONE) -> Branch:
         """This branch with some noise replaced, and its weight multiplied by the chance of that."""

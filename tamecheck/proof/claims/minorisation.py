@@ -33,6 +33,8 @@ def _number(text: str | None) -> Fraction | None:
 
 
 def region(kernel: Kernel, branch: Branch, low: Fraction, high: Fraction, box: NoiseBox) -> dict[Expr, Span]:
+    """The states from low to high, with each noise variable of the branch in its support and its box."""
+    require(branch.states.holds(low) and branch.states.holds(high), "the move may have probability 0")
     spans = {X: Span(low, high)}
     for name, law in kernel.noise_of(branch).items():
         spans[var(name)] = span = support(law) & Span.between(*box.get(name, (None, None)))

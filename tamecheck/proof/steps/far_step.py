@@ -14,6 +14,7 @@ from functools import cache
 from flint import arb, fmpq
 
 from tamecheck.certificate.evidence import TailMethod
+from tamecheck.chain.formula.conditions import Range
 from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, var
 from tamecheck.chain.model.kernel import STATE, Branch, Kernel
 from tamecheck.chain.model.laws import Noise, noise
@@ -71,7 +72,9 @@ class _Tail:
 
     def _is_off(self, branch: Branch) -> bool:
         """Whether the branch is proved to have weight 0 on the whole half-line."""
-        weight = branch.weight
+        weight, start = branch.weight, (self.quiet.side * self.ring.beyond.start, 0)
+        if not branch.states.meets(Range(low=start) if self.quiet.side > 0 else Range(high=start)):
+            return True
         guarded = weight.op == "if" and weight.args[2] == ZERO and weight.args[0].names <= {STATE}
         if guarded and self.quiet.truth(weight.args[0]).refuted_everywhere:
             return True
