@@ -61,12 +61,12 @@ def cross(parts: Mapping[str, Partition]) -> tuple[dict[Expr, Box], Box]:
 
 
 @remembered(64)
-def joint(branch: Branch, noise: Laws, budget: int, focus: str | None = None) -> Joint:
+def joint(branch: Branch, noise: Laws, budget: int, focus: str | None = None, by_width: bool = False) -> Joint:
     """For laws with constant arguments."""
     carrier = carrier_of(branch) if len(noise) > 1 else None
     if carrier is None:
         return Joint(branch, *_product(noise, budget, focus))
-    merged = _merged(carrier, noise, budget)
+    merged = _merged(carrier, noise, budget, by_width)
     step = _replaced(branch.step, carrier, var("z"))
     return Joint(Branch(branch.weight, X + step, step), {var("z"): merged.values}, merged.mass)
 
@@ -94,8 +94,11 @@ def carrier_of(branch: Branch) -> Expr | None:
 
 
 @remembered(16)
-def _merged(carrier: Expr, noise: Laws, budget: int) -> Partition:
-    """Fewer cells: those whose upper ends are close are joined, wide cells apart from narrow ones."""
+def _merged(carrier: Expr, noise: Laws, budget: int, by_width: bool) -> Partition:
+    """Fewer cells: those whose upper ends are close are joined, wide cells apart from narrow ones.
+
+    `by_width` keeps each doubling of the width apart. That gives more cells, whose lower ends are close as well.
+    """
     variables, mass = _product(noise, min(400 * budget, 150_000), None)
     values = Boxes(variables)(carrier)
     weight, bounded = mass.hi / mass.hi.sum(), np.clip(values.hi, -1e200, 1e200)
@@ -104,7 +107,8 @@ def _merged(carrier: Expr, noise: Laws, budget: int) -> Partition:
     spread, fineness = max((high - low) / 2, 1.0 if values.whole else 1e-12), min(budget, 4000) / 12
     far = [np.arcsinh((np.clip(end, -1e200, 1e200) - centre) / spread) for end in (values.hi, values.lo)]
     top, bottom = (np.floor(fineness * (np.arcsinh(t / 2) + t / 10)) for t in far)
-    _, group = np.unique(2 * top + (top - bottom > 3), return_inverse=True)
+    width_class = np.frexp(top - bottom)[1] if by_width else top - bottom > 3
+    _, group = np.unique(top * (width_class.max() + 1) + width_class, return_inverse=True)
     lo, hi = np.full(group.max() + 1, np.inf), np.full(group.max() + 1, -np.inf)
     np.minimum.at(lo, group, values.lo)
     np.maximum.at(hi, group, values.hi)

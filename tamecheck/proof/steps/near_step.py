@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from operator import itemgetter
 from typing import Any
 
@@ -97,12 +97,15 @@ class Outcomes:
 class Grid:
     """Every branch of a kernel over the cells. `budget` is about the number of cells of the noise."""
 
-    def __init__(self, kernel: Kernel, cells: Cells, budget: int, focus: str | None = None) -> None:
+    def __init__(
+        self, kernel: Kernel, cells: Cells, budget: int, focus: str | None = None, by_width: bool = False
+    ) -> None:
         self.kernel, self.cells, self.states = kernel, cells, Boxes(cells.known)
         # Memory goes with cells x noise x branches.
         with_noise = sum(bool(branch.names - {STATE}) for branch in with_few_values_listed(kernel))
         budget = max(_LEAST_BUDGET, min(budget, _MOST_ENTRIES // (len(cells) * max(with_noise, 1))))
-        self.budget, self.focus = budget, focus
+        self.budget, self.focus, self.by_width = budget, focus, by_width
+        self._noise_moment = cache(self._moment)
         self.branches = [self._outcomes(branch) for branch in with_few_values_listed(kernel)]
 
     def _outcomes(self, branch: Branch) -> Outcomes:
@@ -110,7 +113,7 @@ class Grid:
         laws = self.kernel.noise_of(branch)
         cuts = {name: far_cut(law) for name, law in laws.items() if not law.names}
         if len(cuts) == len(laws):
-            cells = joint(branch, tuple(laws.items()), self.budget, self.focus)
+            cells = joint(branch, tuple(laws.items()), self.budget, self.focus, self.by_width)
         else:
             counts = shares({name: laws[name] for name in cuts}, _BUDGET_BESIDE_CHANGING, None)
             parts = {name: partition(laws[name], counts[name]) for name in cuts}
@@ -147,9 +150,8 @@ class Grid:
         """At least the part of Pf / f - 1 that comes from noise beyond the cuts; infinite if it is not bounded."""
         whole, change = self._over_support(outcomes), self.kernel.differences(outcomes.whole).relative(f)
         for sublinear in (False, True):
-            growth = Growth(whole, sublinear)
             try:
-                return self.beyond_cuts(outcomes, partial(growth.part, change, 1))
+                return self.beyond_cuts(outcomes, partial(Growth(whole, sublinear).part, change, 1))
             except Unproved:
                 continue
         return self.beyond_cuts(outcomes, lambda: [Term(ZERO | Box.of(math.inf), UNIT, {})])
@@ -160,18 +162,26 @@ class Grid:
 
     def beyond_cuts(self, outcomes: Outcomes, bound: Callable[[], Bound] = lambda: [Term(ONE, UNIT, {})]) -> Box:
         """At least E[weight * bound; the noise is in no cell], for each cell of the state."""
-        whole = self._over_support(outcomes)
-        passes = {name: abs(whole(var(name))).hi > cut for name, cut in outcomes.cuts.items()}
+        far = [name for name, cut in outcomes.cuts.items() if self._may_pass(name, cut).any()]
+        if not far:
+            return Box.exactly(np.zeros(len(self.cells)))
 
         def moment(name: str, k: Fraction, t: Fraction, past_cut: bool) -> Scaled:
-            law, cut = self.kernel.noise[name], outcomes.cuts[name] * past_cut
-            size = self._changing_moment(law, k, t, cut) if law.names else Box.of(moments.beyond_cut(law, k, t, cut))
-            return Scaled(UNIT, where(passes[name] | (not past_cut), size, ZERO))
+            return Scaled(UNIT, self._noise_moment(name, k, t, outcomes.cuts[name] if past_cut else None))
 
-        far = [name for name in passes if passes[name].any()]
-        total = sum((term.size for term in far_out(bound() if far else [], far, moment)), ZERO)
-        weighted = total * whole(outcomes.whole.weight).maximum(ZERO).minimum(ONE)
+        total = sum((term.size for term in far_out(bound(), far, moment)), ZERO)
+        weighted = total * self._over_support(outcomes)(outcomes.whole.weight).maximum(ZERO).minimum(ONE)
         return weighted.map(lambda end: np.broadcast_to(end, (len(self.cells), 1))[:, 0])
+
+    def _may_pass(self, name: str, cut: float) -> Array:
+        """The cells from which the support goes beyond the cut."""
+        return abs(noise_ranges({name: self.kernel.noise[name]}, self.states)[var(name)]).hi > cut
+
+    def _moment(self, name: str, k: Fraction, t: Fraction, cut: float | None) -> Box:
+        """At least E[|Z|^k exp(t |Z|); |Z| > cut] on each cell. With no cut, the whole mean."""
+        law, start = self.kernel.noise[name], cut or 0.0
+        size = self._changing_moment(law, k, t, start) if law.names else Box.of(moments.beyond_cut(law, k, t, start))
+        return size if cut is None else where(self._may_pass(name, cut), size, ZERO)
 
     def _changing_moment(self, law: Noise, k: Fraction, t: Fraction, cut: float) -> Box:
         """At least E[|Z|^k; Z > cut]: by Cauchy and Schwarz, with Chernoff's bound on the chance of passing the cut."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
 
-from tamecheck.chain.formula.calculus import linear_parts
+from tamecheck.chain.formula.calculus import linear_parts, parts_as_written
 from tamecheck.chain.formula.expression import Expr, call, substitute
 from tamecheck.chain.model.kernel import X
 from tamecheck.proof.arithmetic.exact_intervals import INF, Span, Spans
@@ -20,6 +20,7 @@ from tamecheck.proof.outcomes import Unproved
 FAR = 16  # a half-line that starts here or later is also bounded by series
 _FARTHEST = 10**270
 _SERIES_ORDER = 4
+_LONG_SUM = 12  # a longer one is enclosed as a whole, and not also through each of its partial sums
 
 # The range of each variable, and of any linear form in other parts that a case has been split on.
 Region = Mapping[Expr, Span]
@@ -66,8 +67,13 @@ class Reasoner(Spans):
             return None
 
     def on_add(self, node: Expr) -> Span:
-        as_written = super().on_add(node) if node.op == "add" else super().on_sub(node)
-        return as_written & self._sum(linear_parts(node))
+        written = parts_as_written(node)
+        parts = {part: factor for part, factor in written.items() if factor}
+        if len(written) <= _LONG_SUM:
+            return (super().on_add(node) if node.op == "add" else super().on_sub(node)) & self._sum(parts)
+        for part in written:
+            self(part)  # a term that cancels must still have a value
+        return self._sum(parts)
 
     on_sub = on_add
 
