@@ -9,12 +9,16 @@ from pydantic import ValidationError
 
 from tamecheck.certificate.dominator import Dominator
 from tamecheck.certificate.evidence import Proof
+from tamecheck.certificate.network import NetworkProof
 from tamecheck.certificate.record import Record
+from tamecheck.certificate.recursive import Recursive
 from tamecheck.certificate.results import Consequences, Drift, Published, Symbolic, Taming
 from tamecheck.chain.errors import InputError
 
 MAX_CERTIFICATE_BYTES = 2_000_000
-Verdict = Literal["tame", "wild", "null-recurrent", "transient", "not-positive-recurrent", "undecided"]
+Verdict = Literal[
+    "tame", "wild", "positive-recurrent", "null-recurrent", "transient", "not-positive-recurrent", "undecided"
+]
 
 
 class Certificate(Record):
@@ -25,15 +29,18 @@ class Certificate(Record):
     fingerprint: str  # of the chain's mathematics, so that an edited chain is noticed
     verdict: Verdict
     reason: str
+    time: Literal["discrete", "continuous"] = "discrete"  # if continuous, `drift` bounds the generator
     assumptions: list[str] = []
     drift: Drift | None = None
     taming: Taming | None = None
     published: Published | None = None
     dominator: Dominator | None = None
-    no_sampler: str | None = None  # why a tame chain has no dominator
+    recursive: Recursive | None = None
+    no_sampler: str | None = None  # why a chain with a stationary law has no sampler
     consequences: Consequences | None = None
     formulas: list[Symbolic] = []
     proof: Proof = Proof()
+    network: NetworkProof | None = None  # the proof, for a chain with several variables or rates
 
     def to_json(self) -> str:
         return self.model_dump_json(by_alias=True, indent=2) + "\n"

@@ -7,18 +7,13 @@ from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.errors import InputError
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import Kernel, kernel_of
+from tamecheck.chain.model.network import network_of
 from tamecheck.chain.reading.case import build_chain, fingerprint
-from tamecheck.proof.claims.theorem import published_for  # noqa: F401
 from tamecheck.proof.ledger import Ledger
-from tamecheck.proof.one_variable import (  # noqa: F401
-    GIVEN_SCALE,
-    OneVariableClaims,
-    given_assumptions,
-    order_of_level,
-    verdict_from,
-    weakened,
-)
+from tamecheck.proof.network.verdict import NetworkClaims
+from tamecheck.proof.one_variable import OneVariableClaims, given_assumptions
 from tamecheck.proof.outcomes import MILLION, ClaimFailed, OutOfWork, budget, counting, proving, require
+from tamecheck.proof.recursive.claims import check_recursive
 
 MOST_WORK = 240 * MILLION  # the search writes no certificate that needs more, at any effort
 
@@ -42,9 +37,13 @@ def check(certificate: Certificate, chain: Chain, kernel: Kernel | None = None) 
     with proving():
         with ledger.claim("verdict"):
             _check_parts(certificate, chain)
-        if certificate.verdict != "undecided":
+        if certificate.verdict != "undecided" and chain.is_network:
+            NetworkClaims(certificate, network_of(chain), ledger).run()
+        elif certificate.verdict != "undecided":
             kernel = None if chain.given_drift else kernel or kernel_of(chain)
             OneVariableClaims(certificate, chain, kernel, ledger).run()
+        if certificate.recursive:
+            check_recursive(ledger, chain, certificate.recursive, kernel)
         with ledger.claim("chain"):
             require(certificate.fingerprint == fingerprint(chain), "the chain is not the one that was analysed")
     return ledger.passed
@@ -57,10 +56,17 @@ def _check_parts(certificate: Certificate, chain: Chain) -> None:
     if verdict == "tame":
         require(all(tame_parts), "a tame chain needs a drift, a taming function, constants and consequences")
     else:
-        tames = any((*tame_parts, certificate.dominator))
+        recurrent = verdict == "positive-recurrent"
+        require(certificate.drift or not (recurrent and chain.is_network), "positive recurrence needs a drift")
+        tames = any((*tame_parts[recurrent:], certificate.dominator))
         require(not tames, f"the verdict is {verdict}, but the certificate tames the chain")
+    has_law = verdict in ("tame", "positive-recurrent") and not given
+    require(has_law or not certificate.recursive, "it has a sampler, but no stationary law to draw from")
     if verdict == "undecided":
-        require(certificate.proof == Proof(), "the verdict is undecided, but the certificate has a proof")
+        proofs = certificate.proof != Proof() or certificate.network
+        require(not proofs, "the verdict is undecided, but the certificate has a proof")
     assumptions = given_assumptions(given) if given and verdict == "tame" else []
     require(certificate.assumptions == assumptions, "the assumptions are misstated")
-    require(not chain.is_network or verdict == "undecided", "the chain has no kernel on the line")
+    require(certificate.time == ("continuous" if chain.continuous else "discrete"), "the chain's time is misstated")
+    on_the_line = certificate.dominator or certificate.proof != Proof(digits=certificate.proof.digits)
+    require(not (on_the_line if chain.is_network else certificate.network), "it has a proof for another kind of chain")

@@ -18,10 +18,15 @@ _WORK = 60 * MILLION  # at effort 1; each stage has a part, so that a hopeless o
 def analyse(chain: Chain, digits: int = 50, sampler: bool = True, effort: float = 1) -> Certificate:
     """`effort` multiplies the work that the search may do."""
     blank = Certificate(chain=dict(chain.definition), fingerprint=fingerprint(chain), verdict="undecided", reason="")
+    blank = blank.model_copy(update={"time": "continuous" if chain.continuous else "discrete"})
     with counting(effort), budget(_WORK):
         try:
             if chain.given_drift:
                 return checked(from_given_drift(blank, chain.given_drift, digits), chain, None)
+            if chain.is_network:
+                from tamecheck.analysis.verdict import network
+
+                return network.decided(blank, chain, digits)[0]
             certificate, search = one_variable.decided(blank, chain, kernel_of(chain), digits)
             wanted = sampler and certificate.verdict == "tame"
             return one_variable.with_dominator(certificate, search) if wanted else certificate
