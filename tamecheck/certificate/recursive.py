@@ -9,9 +9,10 @@ from typing import Annotated
 from pydantic import Field
 
 from tamecheck.certificate.evidence import Mesh, Regeneration, TailMethod
+from tamecheck.certificate.network import Identity, Lyapunov
 from tamecheck.certificate.record import Formula, Number, Record
-from tamecheck.chain.formula.expression import Expr
-from tamecheck.chain.formula.parser import parse
+from tamecheck.chain.formula.expression import Expr, var
+from tamecheck.chain.formula.parser import Parser
 from tamecheck.chain.model.chain import Chain
 
 MOST_WINDOW_STEPS = 40_000
@@ -28,9 +29,19 @@ class LineDrift(Record):
     mesh: Mesh
 
 
+class IdentityDrift(Record):
+    """A V <= b - f at every state, and `below` shows that c V^alpha <= f + shift."""
+
+    lyapunov: Lyapunov
+    c: Number
+    alpha: Number
+    shift: Number
+    below: Identity
+
+
 @dataclass(frozen=True)
 class DriftFormulas:
-    """A V <= b - f in B and A V <= b_outside - f elsewhere, with f >= c V^alpha."""
+    """A V <= b - f in B and A V <= b_outside - f elsewhere, with c V^alpha <= f + shift."""
 
     V: Expr
     f: Expr
@@ -38,12 +49,20 @@ class DriftFormulas:
     b_outside: Fraction
     c: Fraction
     alpha: Fraction
+    shift: Fraction = Fraction(0)
     envelopes: tuple[tuple[tuple[int, ...], Expr], ...] = ()  # moves from 0, with the bound on their terms of A V
 
 
-def formulas_of(drift: LineDrift, chain: Chain) -> DriftFormulas:
-    scale, c, alpha = parse(drift.V, list(chain.state)), Fraction(drift.c), Fraction(drift.alpha)
-    return DriftFormulas(scale, c * scale**alpha, Fraction(drift.b), Fraction(0), c, alpha)
+def formulas_of(drift: LineDrift | IdentityDrift, chain: Chain) -> DriftFormulas:
+    def read(text: str, *more: str) -> Expr:
+        return Parser(text, {name: var(name) for name in (*chain.state, *more)}, special=True).formula()
+
+    c, alpha = Fraction(drift.c), Fraction(drift.alpha)
+    if isinstance(drift, LineDrift):
+        return DriftFormulas(read(drift.V), c * read(drift.V) ** alpha, Fraction(drift.b), Fraction(0), c, alpha)
+    claim, b = drift.lyapunov, Fraction(drift.lyapunov.b)
+    envelopes = tuple((tuple(m - 1 for m in e.moves), read(e.bound, *chain.noise)) for e in claim.drift.envelopes)
+    return DriftFormulas(read(claim.V), read(claim.f), b, b, c, alpha, Fraction(drift.shift), envelopes)
 
 
 class Weights(Record):
@@ -51,7 +70,7 @@ class Weights(Record):
 
     factor: Number
     bend: Number
-    drift: LineDrift
+    drift: LineDrift | IdentityDrift
 
 
 class Window(Record):

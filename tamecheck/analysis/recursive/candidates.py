@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tamecheck.certificate.recursive import LineDrift, Recursive, Weights, Window, formulas_of
+from tamecheck.certificate.recursive import IdentityDrift, LineDrift, Recursive, Weights, Window, formulas_of
 from tamecheck.chain.bounding.coin import as_network, coin_for
 from tamecheck.chain.formula.expression import ONE, ZERO, Expr
 from tamecheck.chain.model.chain import Chain
@@ -51,19 +51,23 @@ class Plan:
 class _Profile:
     """How large a formula is beyond each end that B might have."""
 
-    def __init__(self, network: Network, f: Expr) -> None:
+    def __init__(self, network: Network, f: Expr, centre: Fraction = Fraction(0)) -> None:
+        self.centre = centre
         self.spaces, self._beyond = network.spaces, dict[tuple[str, int], tuple[Array, Array]]()
         for name, space in network.spaces.items():
             for side in (-1, 1):
                 ends = _ENDS[space.integer][::side]
-                self._beyond[name, side] = ends, least_beyond(network, f, name, side, ends + side * space.integer)
+                self._beyond[name, side] = (
+                    ends,
+                    least_beyond(network, f, name, side, ends + float(centre) + side * space.integer),
+                )
 
     def _end(self, name: str, side: int, level: float) -> Fraction | None:
         space, (tried, least) = self.spaces[name], self._beyond[name, side]
         last, enough = space.low if side < 0 else space.high, tried[least > level]
         if not len(enough):
             return last
-        end = side * round_up(side * float(enough[0]), 15 if space.integer else 3)
+        end = self.centre + side * round_up(side * float(enough[0]), 15 if space.integer else 3)
         return end if last is None or side * end < side * last else last
 
     def box_below(self, level: float) -> Corners | None:
@@ -111,7 +115,9 @@ def whole_space(chain: Chain) -> Candidate | None:
 class Offer:
     """A proved drift. B must hold `core`, if that is given. Raises NoBound if no weighted move can be made."""
 
-    def __init__(self, chain: Chain, record: LineDrift, core: Corners | None = None, even: bool = False) -> None:
+    def __init__(
+        self, chain: Chain, record: LineDrift | IdentityDrift, core: Corners | None = None, even: bool = False
+    ) -> None:
         self.record, self.core, self.even = record, core, even
         self.network, self.drift = as_network(chain), formulas_of(record, chain)
         self.coin = coin_for(chain, self.drift.V, self.drift.envelopes)
@@ -120,7 +126,10 @@ class Offer:
 
     @cached_property
     def candidates(self) -> list[Candidate]:
-        profile, b = _Profile(self.network, self.drift.f), float(self.drift.b)
+        low, high = self.core[0] if self.core else (0, 0)
+        # Far from 0, the ends that are tried must be fine beside the chain's own range.
+        centre = Fraction(round(low) if low > 0 else round(high) if high < 0 else 0)
+        profile, b = _Profile(self.network, self.drift.f, centre), float(self.drift.b)
         levels = (b * self.margin**2 * (1 - e) / e + float(self.drift.b_outside) for e in _EPSILONS)
         boxes = (self._with_core(profile.box_below(level)) for level in levels)
         return [candidate for box in dict.fromkeys(boxes) if box for candidate in self.on(box)]
@@ -143,7 +152,7 @@ class Offer:
         yield Candidate(epsilon, box, self, round_down(float(epsilon) / rise, 4))
 
     def _bend(self, candidate: Candidate) -> Fraction:
-        needed = 1 / candidate.factor + self.drift.b_outside
+        needed = 1 / candidate.factor + self.drift.b_outside + self.drift.shift
         return round_up(power(max(_ROOM_TO_BEND * needed / self.drift.c, Fraction(1)), 1 / self.drift.alpha), 2)
 
     def weights(self, candidate: Candidate) -> Weights:

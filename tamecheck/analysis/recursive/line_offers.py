@@ -15,11 +15,11 @@ from tamecheck.certificate.recursive import LineDrift
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.bounding import NoBound
 from tamecheck.chain.formula.expression import Expr
-from tamecheck.chain.formula.parser import parse
 from tamecheck.chain.model.kernel import in_kernel_terms
 from tamecheck.chain.model.structure import is_mirrored
 from tamecheck.proof.arithmetic.rounding import round_down, round_up, text
 from tamecheck.proof.claims.drift import DriftBounds, tail_holds
+from tamecheck.proof.network.domains import read_formula
 from tamecheck.proof.outcomes import Unproved
 from tamecheck.proof.steps import shapes
 
@@ -70,7 +70,7 @@ class LineOffers:
         drift, proof, chain = self.tame.drift, self.tame.proof, self.search.chain
         if not (drift and proof.tail and proof.mesh) or self.kernel.space.bounded:
             return []
-        scale = in_kernel_terms(chain, parse(drift.V, [chain.variable]))
+        scale = in_kernel_terms(chain, read_formula(drift.V, frozenset(chain.state)))
         multiples = (Fraction(drift.c) * k for k in (2, Fraction(3, 2), 1, Fraction(1, 3)))
         return self._offers(DriftBounds(self.kernel, scale, proof.tail, proof.mesh), Fraction(drift.alpha), multiples)
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain as joined
 
+from tamecheck.analysis.network.drift_search import DriftSearch
 from tamecheck.analysis.recursive.box_tuning import BoxTuning
 from tamecheck.analysis.recursive.candidates import Candidate, Offer, Plan, Population, whole_space
+from tamecheck.analysis.recursive.identity_offers import IdentityOffers
 from tamecheck.analysis.recursive.line_offers import LineOffers
 from tamecheck.analysis.recursive.window_tuning import WindowTuning
 from tamecheck.analysis.verdict.tame import TameSearch
@@ -16,6 +18,7 @@ from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.bounding import NoBound
 from tamecheck.chain.bounding.boxes import box_chain
 from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.model.network import network_of
 from tamecheck.proof.outcomes import Unproved, require
 
 _CHEAP = 400  # steps a draw: no further drift is looked for
@@ -70,23 +73,49 @@ def _by_restarts(chain: Chain, offers: Sequence[Offer], to_beat: float, populati
     raise Unproved("no small set of starts closes at once")
 
 
+def _line_drifts(line: LineOffers, chain: Chain) -> Iterator[Sequence[Offer]]:
+    yield line.of_verdict()
+    if chain.moves and chain.noise:
+        # An identity brings an envelope of known mean, which spares a walk with a faint drift the factory.
+        yield from IdentityOffers(chain, DriftSearch(network_of(chain))).others()
+    yield from line.others()
+
+
 def plan_on_the_line(tame: Certificate, search: TameSearch, to_beat: float = math.inf) -> Plan:
     """For a chain in one variable and discrete time. `to_beat` is a cost of a draw, in plain steps."""
     chain, line, pilot = search.chain, LineOffers(tame, search), search.pilot
     population = [(chance, [state]) for chance, state in zip(pilot.law.tolist(), pilot.states.tolist(), strict=True)]
-    drifts, plans = _Drifts(chain, joined([line.of_verdict()], line.others())), []
+    drifts, plans, failures = _Drifts(chain, _line_drifts(line, chain)), list[Plan](), dict[str, None]()
     if not drifts.candidates and not drifts.more():
         raise line.failure
-    try:
-        return _by_boxes(chain, drifts, to_beat, population)
-    except Unproved as error:
-        no_boxes = error
-    with suppress(Unproved):
-        plans.append(_by_restarts(chain, [*drifts.offers, *line.towards_an_end()], to_beat, population))
-    if not plans or plans[0].steps > _CHEAP_BY_SPLITTING:
-        to_beat = min([to_beat, *(plan.cost for plan in plans)])
+
+    def by_boxes(cost: float) -> Plan:
+        return _by_boxes(chain, drifts, cost, population if pilot.sketch else None)
+
+    def by_restarts(cost: float) -> Plan:
+        return _by_restarts(chain, [*drifts.offers, *line.towards_an_end()], cost, population)
+
+    def by_splitting(cost: float) -> Plan:
+        return _tuned(WindowTuning(search.kernel, pilot, population), drifts, _CHEAP_BY_SPLITTING, cost)
+
+    # A box that may never close gets a short trial first, and a long one only if nothing else works.
+    ways = [(by_boxes, _CHEAP_BY_SPLITTING), (by_restarts, to_beat), (by_splitting, to_beat), (by_boxes, to_beat)]
+    with suppress(NoBound):
+        ways = [(by_boxes, to_beat), *ways[1:3]] if box_chain(chain).monotone else ways
+    for way, cost in ways:
         try:
-            plans.append(_tuned(WindowTuning(search.kernel, pilot, population), drifts, _CHEAP_BY_SPLITTING, to_beat))
-        except Unproved as error:
-            require(plans, f"{no_boxes}, and {error}" if str(no_boxes) != str(error) else str(error))
-    return min(plans, key=lambda plan: plan.cost)
+            plans.append(way(min([cost, to_beat, *(plan.cost for plan in plans)])))
+        except Unproved as failure:
+            failures |= {} if way is by_restarts or cost < to_beat else {str(failure): None}
+        if plans and (way is not by_restarts or plans[-1].cost < _CHEAP_BY_SPLITTING):
+            return min(plans, key=lambda plan: plan.cost)
+    raise Unproved(", and ".join(failures))
+
+
+def plan_for_network(certificate: Certificate, chain: Chain, search: DriftSearch, to_beat: float = math.inf) -> Plan:
+    """For a chain with several variables or rates. `to_beat` is a cost of a draw, in plain steps or jumps."""
+    identities = IdentityOffers(chain, search)
+    drifts = _Drifts(chain, joined([identities.of_verdict(certificate)], identities.others()))
+    if not drifts.candidates and not drifts.more():
+        raise identities.failure
+    return _by_boxes(chain, drifts, to_beat)

@@ -47,6 +47,13 @@ class BoxChain:
     closed: Expr
     useless: Expr  # the box must be given up before another event
 
+    @property
+    def monotone(self) -> bool:
+        """Whether each corner is a path of the chain, so that the box closes when those two meet."""
+        corners = [frozenset().union(*(end.names for end in ends)) for ends in zip(*self.sides, strict=True)]
+        updates = (update for event in self.events for update in event.updates.items())
+        return all(new.names.isdisjoint(corners[name in corners[0]]) for name, new in updates)
+
 
 @lru_cache(maxsize=4)
 def box_chain(chain: Chain) -> BoxChain:

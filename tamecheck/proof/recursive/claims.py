@@ -7,18 +7,22 @@ from fractions import Fraction
 
 import numpy as np
 
-from tamecheck.certificate.recursive import LineDrift, Recursive, Weights, formulas_of
+from tamecheck.certificate.recursive import DriftFormulas, IdentityDrift, LineDrift, Recursive, Weights, formulas_of
 from tamecheck.chain.bounding import NoBound
 from tamecheck.chain.bounding.boxes import Corners, box_chain
 from tamecheck.chain.bounding.coin import as_network, coin_for
 from tamecheck.chain.formula.expression import ZERO
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import Kernel, in_kernel_terms, kernel_of
+from tamecheck.chain.model.network import network_of
 from tamecheck.chain.model.structure import is_mirrored
 from tamecheck.proof.arithmetic.rounding import ball, power
 from tamecheck.proof.claims.drift import DriftBounds, tail_holds
 from tamecheck.proof.claims.wellformed import check_scale
 from tamecheck.proof.ledger import Ledger
+from tamecheck.proof.network.domains import domain_of
+from tamecheck.proof.network.identity import check_nonnegative, of_formula
+from tamecheck.proof.network.lyapunov import check_lyapunov, power_gap
 from tamecheck.proof.outcomes import Unproved, require
 from tamecheck.proof.recursive.outside import least_outside
 from tamecheck.proof.recursive.pilot import check_by_pilot
@@ -26,6 +30,7 @@ from tamecheck.proof.recursive.window import check_window
 
 STATISTICAL_CLAIM = "boxes close often enough (statistical: a pilot run, with a chance of error below 1e-30)"
 _LONGEST_BLOCK = 10**15
+_LONGEST_ROOT = 8  # of alpha, which is a power in an identity
 
 
 def check_recursive(ledger: Ledger, chain: Chain, claim: Recursive, kernel: Kernel | None = None) -> None:
@@ -71,22 +76,34 @@ def _checked_box(chain: Chain, claim: Recursive) -> Corners:
 def _check_weights(chain: Chain, kernel: Kernel | None, weights: Weights, box: Corners, epsilon: Fraction) -> None:
     """With k the factor: k A V < epsilon in B, and k A V < epsilon - 1 outside it, also once V is bent."""
     factor, bend, drift = Fraction(weights.factor), Fraction(weights.bend), formulas_of(weights.drift, chain)
-    _check_line_drift(_on_the_line(kernel), chain, weights.drift, box[0])
+    require(drift.c > 0 and 0 < drift.alpha <= 1 and drift.b > 0, "c > 0, 0 < alpha <= 1 and b > 0 must hold")
+    if isinstance(weights.drift, LineDrift):
+        _check_line_drift(_on_the_line(kernel), chain, weights.drift, box[0])
+    else:
+        _check_identity_drift(chain, weights.drift, drift)
     require(0 < epsilon < 1 and factor > 0 and 1 <= bend < 10**250, "a constant is out of range")
     require(factor * drift.b < epsilon, "the factor times b is not below epsilon")
     needed = (1 - epsilon) / factor + drift.b_outside
     require(least_outside(as_network(chain), drift.f, box) > needed, "the drift outside B is not shown to be enough")
-    require(ball(drift.c) * power(bend, drift.alpha) > ball(needed), "V is bent at too low a level")
+    require(ball(drift.c) * power(bend, drift.alpha) > ball(needed + drift.shift), "V is bent at too low a level")
     try:
         coin_for(chain, drift.V, drift.envelopes)
     except NoBound as failure:
         raise Unproved(str(failure)) from None
 
 
+def _check_identity_drift(chain: Chain, claim: IdentityDrift, drift: DriftFormulas) -> None:
+    require(chain.moves, "an identity needs a chain with moves")
+    require(drift.shift >= 0 and drift.alpha.denominator <= _LONGEST_ROOT, "the shift or alpha is out of range")
+    network = network_of(chain)
+    check_lyapunov(network, claim.lyapunov)
+    gap = power_gap(drift.V, drift.f, drift.shift, drift.c, drift.alpha)
+    check_nonnegative(domain_of(network), of_formula(gap), claim.below, "c V^alpha <= f + shift")
+
+
 def _check_line_drift(kernel: Kernel, chain: Chain, claim: LineDrift, ends: tuple[Fraction, Fraction]) -> None:
     drift = formulas_of(claim, chain)
     scale, c, alpha = in_kernel_terms(chain, drift.V), drift.c, drift.alpha
-    require(c > 0 and 0 < alpha <= 1 and drift.b > 0, "c > 0, 0 < alpha <= 1 and b > 0 must hold")
     require(not is_mirrored(kernel) or ends[0] == -ends[1], "B is not symmetric, as the chain is")
     check_scale(kernel, scale)
     require(tail_holds(kernel, scale, claim.tail, c, alpha), f"the drift is not shown for |x| >= {claim.tail.start}")
