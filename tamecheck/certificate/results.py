@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from tamecheck.certificate.dominator import Shape
+from tamecheck.certificate.evidence import Mesh, TailMethod
 from tamecheck.certificate.record import Formula, Number, Record, Vast
 
 Route = Literal["geometric", "bounded-jumps", "fast-drift", "linear-drift", "interpolation"]
@@ -52,11 +54,38 @@ class Published(Record):
     S_at_h_star: Vast | None
 
 
+class MomentScale(Record):
+    """A further drift, PV <= V - c V^alpha + b 1[V <= d], which shows more moments or bounds them better.
+
+    V is the shape, with distances to the left counted `skew` times as much as those to the right.
+    """
+
+    shape: Shape
+    skew: Number = "1"
+    c: Number
+    alpha: Number
+    b: Number
+    d: Number
+    tail: TailMethod
+    mesh: Mesh
+
+
+class Correction(Record):
+    """A near solution of Poisson's equation: a curve through the points (knot, value), constant beyond them.
+
+    Each number is read as the nearest double. For Metropolis with an even target, a table that starts at 0 is mirrored.
+    """
+
+    knots: Annotated[tuple[Number, ...], Field(min_length=2, max_length=1024)]
+    values: Annotated[tuple[Number, ...], Field(min_length=2, max_length=1024)]
+
+
 class MomentBound(Record):
     """E |X|^order <= bound under the stationary law."""
 
     order: Number
     bound: Number
+    correction: Correction | None = None  # None: the bound follows from a drift alone
 
 
 class Consequences(Record):
@@ -68,6 +97,7 @@ class Consequences(Record):
     scale_mean: Number  # E V^alpha <= scale_mean under the stationary law
     moments: Annotated[list[MomentBound], Field(max_length=8)] = []
     moments_finite_to: Number | None = None  # None: every order, or none that is known if the drift was given
+    moment_scales: Annotated[list[MomentScale], Field(max_length=4)] = []
     # Several variables or rates, where `moments` is empty. For each variable, E |variable| is at most its `means`,
     # and its moments are finite up to its `finite_to` (None: every order).
     means: dict[str, Number] = {}

@@ -7,7 +7,6 @@ desktop computer's time.
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -16,16 +15,15 @@ from functools import lru_cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
-from flint import ctx
 
 from tamecheck.chain.errors import TamecheckError
+from tamecheck.chain.formula.precision import precision
 
-PRECISION_BITS = 192
 MILLION = 10**6
 _TICK = 60  # one operation on exact intervals or on small arrays
-_ARB_IN_USE = threading.RLock()  # Arb has one precision for the whole process
 
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 class Unproved(Exception):
@@ -51,9 +49,9 @@ def require(condition: object, failure: str) -> None:
 
 
 @contextmanager
-def proving(_unused: float = 0) -> Iterator[None]:
+def proving() -> Iterator[None]:
     """The working precision, for one thread at a time. The caller's precision is put back."""
-    with _ARB_IN_USE, ctx.workprec(PRECISION_BITS), np.errstate(all="ignore"):
+    with precision(), np.errstate(all="ignore"):
         yield
 
 

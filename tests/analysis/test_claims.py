@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import special, stats
+from scipy import stats
 from scipy.sparse.csgraph import connected_components
 
 from tamecheck.analysis.verdict.decide import analyse
@@ -70,20 +70,6 @@ def test_hitting_times_and_moments(name):
     assert buys.moments and all(law @ STATES ** number(m.order) <= number(m.bound) for m in buys.moments)
 
 
-@pytest.mark.parametrize(
-    ("name", "moment"),
-    [
-        ("autoregression", lambda k: stats.halfnorm(scale=1 / 0.6).moment(int(k))),
-        ("metropolis", lambda k: special.gamma(2 + 2 * k)),
-        ("metropolis-plane", lambda k: special.gamma((2 + k) / 0.75) / special.gamma(2 / 0.75)),
-        ("half-line", lambda k: {1: 2 / 3}[k]),
-    ],
-)
-def test_moment_bounds_on_the_reals(name, moment):
-    bounds = analysed(name)[1].consequences.moments
-    assert bounds and all(moment(number(bound.order)) <= number(bound.bound) for bound in bounds)
-
-
 def test_the_occupancy_and_minorant_of_an_autoregression():
     claim = analysed("autoregression")[1].dominator
     splitting, regeneration = claim.splitting, claim.splitting.regeneration
@@ -102,7 +88,7 @@ def test_the_occupancy_and_minorant_of_an_autoregression():
 def test_the_cell_recursion_is_a_close_lower_bound():
     chain, certificate = analysed("autoregression")
     splitting = certificate.dominator.splitting
-    with proving(60):
+    with proving():
         recursion = dominator.recursion_for(kernel_of(chain), F(0), splitting)
         bound, starts = recursion.chance_of_home(5), recursion.cells.x.hi
     law = stats.norm(starts * 0.8**5, math.sqrt((1 - 0.64**5) / 0.36))

@@ -96,6 +96,14 @@ FALSIFIERS = {
         **dict.fromkeys(("contraction", "scale_mean"), DOWN),
     },
     "moments": {"order": UP, "bound": times("1e-30")},
+    "correction": {"knots": becomes("-1e30"), "values": becomes("1e30")},
+    "moment_scales": {"c": UP, "alpha": becomes("2"), "b": times("1e-30"), "d": becomes("1/2"), "skew": becomes("-1")},
+    "consequences.moment_scales.shape": {
+        "unit": DOWN,
+        "power": DOWN,
+        "centre": becomes("1e6"),
+        "kind": lambda old: "power" if old != "power" else "exponential",
+    },
     "criteria": {"role": becomes("transient"), "function": becomes("1"), "sides": becomes(-1)},
     "long_return": {"lacks": becomes("mean"), "state": becomes("5"), "branch": lambda old: 1 - old},
 }
@@ -107,8 +115,9 @@ NOT_CLAIMS |= {"radius", "outer_radius", "steps", "cells", "kind", "fingerprint"
 
 def leaves(node, path=()):
     if isinstance(node, dict | list):
-        # The middle of a list stands for the rest.
-        for key in node if isinstance(node, dict) else [len(node) // 2][: len(node)]:
+        # The middle of a list stands for the rest, save that the first moment is the one with a correction.
+        middle = 0 if path[-1:] == ("moments",) else len(node) // 2
+        for key in node if isinstance(node, dict) else [middle][: len(node)]:
             yield from leaves(node[key], (*path, key))
     elif node is not None:
         yield path, node

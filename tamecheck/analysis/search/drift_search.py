@@ -22,6 +22,8 @@ from tamecheck.proof.claims.taming import Rates
 from tamecheck.proof.noise.moments import has_moment
 from tamecheck.proof.outcomes import Unproved, require
 
+USUAL_SHARE = Fraction(2, 3)
+
 
 @dataclass(frozen=True)
 class Trend:
@@ -125,10 +127,10 @@ class DriftSearch:
             return bool(np.isfinite(DriftBounds(self.kernel, scale, tail, self.mesh()).change).all())
         return False
 
-    def drift(self, scale: Expr, trend: Trend, nearest: float = 0) -> Found:
+    def drift(self, scale: Expr, trend: Trend, nearest: float = 0, share: Fraction = USUAL_SHARE) -> Found:
         """With a start from which two thirds of the best c hold."""
         require(trend.alpha > 0, "PV - V is negative far out, but smaller than every power of V")
-        wanted = trend.room * Fraction(2, 3) if trend.room else Fraction(0)
+        wanted = trend.room * share if trend.room else Fraction(0)
 
         def enough(tail: TailMethod) -> bool:
             return self._room(scale, tail, trend.alpha) > wanted

@@ -8,12 +8,13 @@ from fractions import Fraction
 
 from tamecheck.analysis.planning.coalescence import SamplerSearch
 from tamecheck.analysis.search.drift_search import DriftSearch, Found
+from tamecheck.analysis.search.moment_search import MomentSearch
 from tamecheck.analysis.search.pilot import Pilot
 from tamecheck.analysis.search.routes import taming_for
 from tamecheck.analysis.search.scale_search import Scales
 from tamecheck.analysis.search.small_set_search import OUTSIDE_THEORY, smallness
 from tamecheck.certificate.evidence import Proof, Smallness, TailMethod
-from tamecheck.certificate.results import Consequences, Drift, MomentBound, Taming
+from tamecheck.certificate.results import Consequences, Drift, Taming
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.formula.expression import ONE, Expr, var
 from tamecheck.chain.formula.printer import to_text
@@ -28,6 +29,7 @@ from tamecheck.proof.claims.theorem import published_for
 from tamecheck.proof.claims.wellformed import check_scale
 from tamecheck.proof.one_variable import GIVEN_SCALE, given_assumptions, order_of_level, weakened
 from tamecheck.proof.outcomes import Unproved
+from tamecheck.proof.stationary.from_drift import ProvedDrift
 from tamecheck.proof.steps import shapes
 from tamecheck.proof.steps.case_splitting import Unsettled
 
@@ -41,22 +43,14 @@ _BY_ROUTE = {
 }
 
 
-def _consequences(scale: Expr, rates: Rates, bounds: DriftBounds | None, write: Writer) -> Consequences:
-    top, moments = consequences.finite_moments(bounds, rates) if bounds else None, []
-    orders = [Fraction(k) for k in (1, 2, 3, 4) if top is None or k <= top]
-    for order in orders or [round_down(top or 0, 2)]:
-        with suppress(Unproved):
-            if bounds:
-                bound = round_up(consequences.moment_bound(bounds, rates, order))
-                moments.append(MomentBound(order=text(order), bound=text(bound)))
+def _consequences(scale: Expr, rates: Rates, write: Writer) -> Consequences:
+    """All but the moments of X."""
     geometric = rates.alpha == 1
     return Consequences(
         rate="geometric" if geometric else "polynomial",
         polynomial_order=None if geometric else text(rates.r - 1),
         contraction=text(1 - rates.c) if geometric else None,
         scale_mean=text(round_up(rates.b / rates.c)),
-        moments=moments,
-        moments_finite_to=None if top is None else text(top),
         hitting_time=write(consequences.hitting_time(scale, rates)),
     )
 
@@ -75,7 +69,7 @@ def from_given_drift(blank: Certificate, given: GivenDrift, digits: int) -> Cert
         reason=f"If the given drift holds, the chain is tame by {_BY_ROUTE[taming.route]}.",
         assumptions=given_assumptions(given),
         published=published_for(taming, digits),
-        consequences=_consequences(scale, rates, None, to_text),
+        consequences=_consequences(scale, rates, to_text),
         no_sampler="A [drift] case does not define the chain's moves.",
         proof=Proof(digits=digits),
     )  # fmt: skip
@@ -150,6 +144,7 @@ class TameSearch:
         rates = found.tidy_rates()
         taming = taming_for(rates, bounds)
         small, m = self._smallness(scale, rates, taming, published_for(taming, digits).h_star)
+        moments = MomentSearch(ProvedDrift(bounds, rates), self.scales)
         reason = f"The chain is tame by {_BY_ROUTE[taming.route]}"
         if self.own_scale_fault:
             reason = f"The given scale fails ({self.own_scale_fault}), but on V = {self.write(scale)} t{reason[1:]}"
@@ -157,7 +152,7 @@ class TameSearch:
             blank, scale, rates, taming, self.write,
             reason=reason + ".",
             published=published_for(taming, digits, m=m),
-            consequences=_consequences(scale, rates, bounds, self.write),
+            consequences=moments.added_to(_consequences(scale, rates, self.write)),
             proof=Proof(smallness=small, tail=bounds.tail, mesh=found.mesh, digits=digits),
         )  # fmt: skip
 

@@ -2,64 +2,25 @@
 
 from __future__ import annotations
 
-import math
 from fractions import Fraction
 
-from flint import arb
-
 from tamecheck.certificate.dominator import Dominator
-from tamecheck.certificate.results import Consequences
+from tamecheck.certificate.results import Consequences, MomentScale
 from tamecheck.chain.formula.expression import Expr, call
-from tamecheck.chain.model.kernel import X
-from tamecheck.proof.arithmetic.float_intervals import Box
-from tamecheck.proof.arithmetic.rounding import ball, power
-from tamecheck.proof.asymptotic.series_values import Expansion
+from tamecheck.chain.model.kernel import Kernel
+from tamecheck.proof.arithmetic.rounding import ball
 from tamecheck.proof.claims.drift import DriftBounds
 from tamecheck.proof.claims.taming import Rates
 from tamecheck.proof.outcomes import require
+from tamecheck.proof.stationary.corrected import corrected_bound
+from tamecheck.proof.stationary.from_drift import ProvedDrift, highest_finite_order, least_bound
+from tamecheck.proof.steps import shapes
 
 
 def hitting_time(scale: Expr, rates: Rates) -> Expr:
     if rates.alpha == 1:
         return call("log", scale) / call("log", 1 / (1 - rates.c))
     return rates.r / rates.c * scale ** (1 - rates.alpha)
-
-
-def finite_moments(bounds: DriftBounds, rates: Rates) -> Fraction | None:
-    """The highest p with |x|^p at most a multiple of V^alpha; None if there is no highest."""
-    orders = []
-    for side in bounds.kernel.space.open_sides:
-        series = Expansion.beyond(Fraction(bounds.tail.start), side, bounds.tail.order)(bounds.scale)
-        if not (series.sign() > 0 and series.leading.rate > 0):
-            orders.append(series.leading.power * rates.alpha * (1 if series.leading.log >= 0 else Fraction(99, 100)))
-    return min(orders, default=None)
-
-
-def moment_bound(bounds: DriftBounds, rates: Rates, order: Fraction) -> arb:
-    """E V^alpha <= b / c, and |x|^p <= K V^alpha for a p >= order; then Jensen's inequality."""
-    top = finite_moments(bounds, rates)
-    require(order > 0 and (top is None or order <= top), "the drift does not bound this moment")
-    size = abs(bounds.grid.cells.x)
-    results = [power(arb(float(size.hi.max())), order)] if bounds.kernel.space.bounded else []
-    for p in {order, 2 * order if top is None else top}:
-        log_factor = float((size.log() * Box.of(p) - bounds.log_scale * Box.of(rates.alpha)).hi.max())
-        factor = arb(max(log_factor, -1e3)).exp() if log_factor < math.inf else None
-        for side in bounds.kernel.space.open_sides:
-            factor = factor and factor.max(_far_factor(bounds, rates, p, side))
-        if factor is not None:
-            results.append(power(factor.upper() * ball(rates.b / rates.c), order / p))
-    require(results, "the moment could not be bounded")
-    return min(result.upper() for result in results)
-
-
-def _far_factor(bounds: DriftBounds, rates: Rates, p: Fraction, side: int) -> arb:
-    quiet = Expansion.beyond(Fraction(bounds.tail.start), side, bounds.tail.order)
-    series = quiet(abs(X) ** p) * quiet(bounds.scale).power(-rates.alpha)
-    lead = series.leading
-    if lead.exponential and not lead.log and lead.power > 0 and lead.rate < 0:
-        # x^a exp(-r x) is at most (a / (e r))^a.
-        return series.ends(lead)[1] * power(ball(lead.power) / (-lead.rate * arb.const_e()), lead.power)
-    return series.ends(lead)[1] * quiet.ring.beyond.vanishing(lead).upper()
 
 
 def run_time_tail_index(claim: Dominator) -> Fraction:
@@ -85,11 +46,28 @@ def check_consequences(
         )
     require(not claim.means and not claim.finite_to, "a chain in one variable states its moments under `moments`")
     if bounds is None:
-        require(not claim.moments and claim.moments_finite_to is None, "a given drift bounds no moment of X")
+        about_x = claim.moments or claim.moments_finite_to or claim.moment_scales
+        require(not about_x, "a given drift bounds no moment of X")
         return
-    top = finite_moments(bounds, rates)
-    stated = claim.moments_finite_to
+    further = [_further_drift(bounds.kernel, scale) for scale in claim.moment_scales]
+    _check_moments(claim, [ProvedDrift(bounds, rates), *further])
+
+
+def _further_drift(kernel: Kernel, claim: MomentScale) -> ProvedDrift:
+    """A shape with positive numbers is at least 1 everywhere, as a scale must be."""
+    numbers = (claim.shape.unit, claim.shape.power, claim.skew)
+    require(all(Fraction(number) > 0 for number in numbers), "the scale for moments is out of range")
+    rates = Rates(*map(Fraction, (claim.c, claim.alpha, claim.b, claim.d)))
+    scale = shapes.formula(kernel.space, claim.shape, skew=Fraction(claim.skew))
+    bounds = DriftBounds(kernel, scale, claim.tail, claim.mesh)
+    bounds.check(rates.c, rates.alpha, rates.b, rates.d)
+    return ProvedDrift(bounds, rates)
+
+
+def _check_moments(claim: Consequences, drifts: list[ProvedDrift]) -> None:
+    top, stated = highest_finite_order(drifts), claim.moments_finite_to
     require(top is None or (stated is not None and Fraction(stated) <= top), "too many moments are called finite")
     for moment in claim.moments:
-        holds = moment_bound(bounds, rates, Fraction(moment.order)) <= ball(Fraction(moment.bound))
-        require(holds, f"the bound on the moment of order {moment.order} is too small")
+        order = Fraction(moment.order)
+        proved = corrected_bound(drifts, order, moment.correction) if moment.correction else least_bound(drifts, order)
+        require(proved <= ball(Fraction(moment.bound)), f"the bound on the moment of order {moment.order} is too small")

@@ -1,0 +1,1 @@
+"""Bounds on the moments of the stationary law. The proofs are in docs/moments.md."""
