@@ -73,6 +73,7 @@ class OneVariableClaims:
             self.negative()
 
     def smallness(self) -> tuple[Kernel, Smallness]:
+        """The states within the stated radius form a small set, at every order from the stated one on."""
         with self.claim("irreducibility, aperiodicity and small sets"):
             if self.kernel is None or self.proof.smallness is None:
                 raise Unproved("it has no proof")
@@ -80,6 +81,7 @@ class OneVariableClaims:
             return self.kernel, self.proof.smallness
 
     def tame(self, drift: Drift, taming: Taming, published: Published) -> None:
+        """A drift to a small set gives irreducibility and positive recurrence; the route then gives Definition 14."""
         rates = Rates.of(drift)
         with self.claim("drift"):
             scale = self.formula(drift.V)
@@ -113,6 +115,7 @@ class OneVariableClaims:
                 check_consequences(consequences, rates, bounds, self.certificate.dominator)
 
     def drift(self, scale: Expr, rates: Rates) -> DriftBounds | None:
+        """V >= 1 and PV <= V - c V^alpha + b 1[V <= d] at every state. A given drift is only compared."""
         if given := self.chain.given_drift:
             require(scale == var(GIVEN_SCALE) and rates == weakened(given), "it is not the drift that was given")
             return None
@@ -124,6 +127,7 @@ class OneVariableClaims:
         return bounds
 
     def route_facts(self, taming: Taming, rates: Rates, bounds: DriftBounds | None) -> None:
+        """What `check_taming` took on trust: the bound K on V's rise, or upper bounds on the jump's two moments."""
         if taming.route == "bounded-jumps":
             given = self.chain.given_drift.jump_bound if self.chain.given_drift else None
             rise = upper(bounds.largest_rise(rates.d)) if bounds else given
@@ -140,6 +144,7 @@ class OneVariableClaims:
             )
 
     def dominator(self, claim: Dominator) -> None:
+        """All that a dominated sampler relies on."""
         with self.claim("dominating process"):
             if self.kernel is None:
                 raise Unproved("a given drift has no sampler")
@@ -152,6 +157,8 @@ class OneVariableClaims:
             dominator.check_coalescence(self.kernel, claim)
 
     def negative(self) -> None:
+        """The chain is irreducible on an unbounded space, each stated criterion holds, and together they give the
+        verdict."""
         kernel, smallness = self.smallness()
         with self.claim("a way back from every state"):
             check_way_back(kernel, Fraction(smallness.radius))

@@ -15,7 +15,7 @@ from tamecheck.proof.arithmetic.cell_values import Boxes
 from tamecheck.proof.arithmetic.exact_intervals import Span, Spans
 from tamecheck.proof.arithmetic.float_intervals import Box
 from tamecheck.proof.arithmetic.rounding import ball, lower, read, round_down, round_up, text, text_above, upper
-from tamecheck.proof.asymptotic.leading_order import Leading
+from tamecheck.proof.asymptotic.leading_order import LeadingOrder
 from tamecheck.proof.asymptotic.series_values import Expansion
 from tamecheck.proof.outcomes import Unproved, proving
 
@@ -152,7 +152,9 @@ def test_the_leading_order_encloses(f, side, factor, where):
     low, width, share = where
     x, z = mpmath.mpf(16 * factor), min(low + share * width, low + width)
     try:
-        order, box = Leading(Expansion.beyond(Fraction(16), side), {Z: Box(np.array(low), np.array(low + width))})(f)
+        order, box = LeadingOrder(Expansion.beyond(Fraction(16), side), {Z: Box(np.array(low), np.array(low + width))})(
+            f
+        )
     except Unproved:
         return
     truth = true_value(f, x=side * x, z=z)

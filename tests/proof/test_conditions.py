@@ -24,8 +24,8 @@ from tamecheck.proof.arithmetic.cell_values import Boxes
 from tamecheck.proof.arithmetic.exact_intervals import Span, Spans
 from tamecheck.proof.arithmetic.float_intervals import Box
 from tamecheck.proof.arithmetic.truth import PROVED, REFUTED, UNDECIDED
-from tamecheck.proof.asymptotic.crude_bounds import Growth
-from tamecheck.proof.asymptotic.leading_order import Leading
+from tamecheck.proof.asymptotic.crude_bounds import CrudeBounds
+from tamecheck.proof.asymptotic.leading_order import LeadingOrder
 from tamecheck.proof.asymptotic.series_values import Expansion
 from tamecheck.proof.claims.criteria import walk_mean
 from tamecheck.proof.outcomes import ClaimFailed, Unproved, proving
@@ -82,14 +82,14 @@ def test_the_logic_knows_just_what_every_completion_agrees_on():
 def test_no_arithmetic_decides_what_it_cannot_know(text):
     condition, noise = formula(text), {Z: Box(np.array(0.0), np.array(1.0))}
     far = Expansion.beyond(Fraction(16), 1)
-    boxes, leading = Boxes({X: Box.of(20), **noise}), Leading(far, noise)
+    boxes, leading = Boxes({X: Box.of(20), **noise}), LeadingOrder(far, noise)
     spans = Spans({X: Span.point(20), Z: Span(Fraction(0), Fraction(1))})
     assert [known(values.truth(condition)) for values in (spans, boxes, leading)] == [None] * 3
     weight = call("if", condition, 1 / (X + Z), 0)
     assert not np.any(boxes.positive(weight)) and not np.any(leading.positive(weight))
     for box in (boxes(call("if", condition, X + Z, -X - Z)), leading.flat(call("if", condition, X + Z, -X - Z))):
         assert box.lo <= -20 and box.hi >= 20
-    heavy = Growth(Leading(far, {**noise, var("y"): Box(np.array(0.0), np.array(np.inf))}), sublinear=False)
+    heavy = CrudeBounds(LeadingOrder(far, {**noise, var("y"): Box(np.array(0.0), np.array(np.inf))}), sublinear=False)
     assert all(heavy.part(call("if", condition, *sides), 1) for sides in ((var("y"), 0), (0, var("y"))))
     if "z" not in text:
         with pytest.raises(Unproved):

@@ -26,6 +26,9 @@ ROUNDING = 2.0**-51  # covers one operation, and the padding's own rounding
 _SERIES_ERROR = 4e-12  # reducing an argument of exp below 745 loses at most 3e-13; the sums lose far less
 _TINY = 1e-300  # covers underflow
 _HUGE = 1e300
+_EXACT_WHOLE = 2**53  # every whole number below this is a float
+_EXP_RANGE = 745  # beyond this exp is 0 or infinite in floating point
+_STIRLING_SHIFT = 24
 _LN2 = 0.6931471805599453
 
 
@@ -39,15 +42,18 @@ class Box:
 
     @classmethod
     def of(cls, value: Fraction | int | float | arb) -> Box:
+        """Encloses one number. A float is taken as exact."""
         if isinstance(value, float):
             return cls.exactly(np.asarray(value))
-        if not isinstance(value, arb) and abs(value) < 2**53 and Fraction(float(value)) == value:
+        if not isinstance(value, arb) and abs(value) < _EXACT_WHOLE and Fraction(float(value)) == value:
             return cls.exactly(np.asarray(float(value)), whole=value == int(value))
         value = ball(value)
         if not value.is_finite():
             return cls(np.asarray(-np.inf), np.asarray(np.inf))
         low, high = np.asarray(float(value.lower())), np.asarray(float(value.upper()))
-        return _padded(low - _TINY * (not value >= 0), high + _TINY * (not value <= 0), 2 * ROUNDING, True)
+        return _padded(
+            low - _TINY * (not value >= 0), high + _TINY * (not value <= 0), 2 * ROUNDING, may_underflow=True
+        )
 
     @classmethod
     def exactly(cls, values: Array, whole: bool = False) -> Box:
@@ -93,23 +99,26 @@ class Box:
             return _rounded(lo, hi, True)
         if min(np.abs(lo).min(), np.abs(hi).min()) > _TINY:
             return _padded(lo, hi, ROUNDING)
+        # A product may have underflowed to 0. Widen an end only to a side that the signs allow.
         up, down, other_up, other_down = self.hi > 0, self.lo < 0, other.hi > 0, other.lo < 0
-        lo = lo - _TINY * ((up & other_down) | (down & other_up))
-        return _padded(lo, hi + _TINY * ((up & other_up) | (down & other_down)), ROUNDING, True)
+        may_be_negative, may_be_positive = (up & other_down) | (down & other_up), (up & other_up) | (down & other_down)
+        return _padded(lo - _TINY * may_be_negative, hi + _TINY * may_be_positive, ROUNDING, may_underflow=True)
 
     def reciprocal(self) -> Box:
+        """Of the values other than 0."""
         across = ((self.lo < 0) & (self.hi > 0)) | ((self.lo == 0) & (self.hi == 0))
         lo = np.where(across | (self.hi == 0), -np.inf, 1 / self.hi)
         hi = np.where(across | (self.lo == 0), np.inf, 1 / self.lo)
-        return _padded(lo - _TINY * (self.hi < 0), hi + _TINY * (self.lo > 0), ROUNDING, True)
+        return _padded(lo - _TINY * (self.hi < 0), hi + _TINY * (self.lo > 0), ROUNDING, may_underflow=True)
 
     def __truediv__(self, other: Box) -> Box:
+        """Exact where one whole number divides another, so that floor(6 / 3) is known."""
         result = self * other.reciprocal()
         if not (self.whole and other.whole):
             return result
         quotient = np.rint(self.lo / other.lo)
         exact = (self.lo == self.hi) & (other.lo == other.hi) & (quotient * other.lo == self.lo)
-        return where(exact & (np.abs(self.lo) < 2**52), Box.exactly(quotient), result)
+        return where(exact & (np.abs(self.lo) < _EXACT_WHOLE // 2), Box.exactly(quotient), result)
 
     def __abs__(self) -> Box:
         return Box(np.maximum(np.maximum(self.lo, -self.hi), 0.0), np.maximum(self.hi, -self.lo), self.whole)
@@ -121,6 +130,7 @@ class Box:
         return Box(np.minimum(lo, hi), np.maximum(lo, hi), self.whole and other.whole)
 
     def __or__(self, other: Box) -> Box:
+        """The least interval that holds both."""
         return Box(np.minimum(self.lo, other.lo), np.maximum(self.hi, other.hi), self.whole and other.whole)
 
     def maximum(self, other: Box) -> Box:
@@ -134,7 +144,8 @@ class Box:
 
     def exp(self) -> Box:
         lo, hi = _exp(self.lo), _exp(self.hi) + _TINY
-        result = _padded(lo, hi, _SERIES_ERROR, True)
+        result = _padded(lo, hi, _SERIES_ERROR, may_underflow=True)
+        # exp is at least 1 from 0 on, and at most 1 up to 0, whatever the padding says.
         return Box(np.maximum(result.lo, self.lo >= 0), np.where(self.hi <= 0, np.minimum(result.hi, 1), result.hi))
 
     def expm1(self) -> Box:
@@ -148,6 +159,8 @@ class Box:
         return _padded(_log1p(self.lo), _log1p(self.hi), _SERIES_ERROR)
 
     def power(self, exponent: Fraction) -> Box:
+        """A fractional power is that of the part at or above 0. An odd power is increasing, and an even one is a
+        square."""
         if exponent < 0:
             return self.power(-exponent).reciprocal()
         if exponent == Fraction(1, 2):
@@ -164,6 +177,7 @@ class Box:
         return half * half
 
     def powm1(self, exponent: Fraction) -> Box:
+        """(1 + self)^exponent - 1, without cancelling."""
         return (self.log1p() * Box.of(exponent)).expm1()
 
     def lgamma(self) -> Box:
@@ -173,6 +187,7 @@ class Box:
         return Box(np.where(dips, -0.1215, np.minimum(low.lo, high.lo)), np.maximum(low.hi, high.hi))
 
     def sum(self, axis: int | tuple[int, ...] | None = None) -> Box:
+        """A sum of n floats is off by at most n roundings of the sum of their sizes."""
         lo, hi = self.lo.sum(axis), self.hi.sum(axis)
         error = ROUNDING * (self.lo.size // max(np.size(lo), 1))
         return _padded(lo - error * np.abs(self.lo).sum(axis), hi + error * np.abs(self.hi).sum(axis), ROUNDING)
@@ -192,6 +207,7 @@ def stack(values: list[Box]) -> Box:
 
 
 def _padded(lo: Array, hi: Array, error: float, may_underflow: bool = False) -> Box:
+    """Each end moved outward by this relative error. `may_underflow` first moves a tiny inner end out to 0."""
     spend(15 + lo.size / 35)  # nearly every operation on boxes ends here
     if may_underflow:
         lo, hi = lo * ((lo < 0) | (lo >= _TINY)), hi * ((hi > 0) | (hi <= -_TINY))
@@ -201,10 +217,11 @@ def _padded(lo: Array, hi: Array, error: float, may_underflow: bool = False) -> 
 
 
 def _rounded(lo: Array, hi: Array, whole: bool) -> Box:
+    """The result of one operation, which is exact on small whole numbers."""
     if not whole:
         return _padded(lo, hi, ROUNDING)
     exact = Box(lo, hi, True)
-    small = (np.abs(lo) < 2**53) & (np.abs(hi) < 2**53)
+    small = (np.abs(lo) < _EXACT_WHOLE) & (np.abs(hi) < _EXACT_WHOLE)
     if small.all():
         return exact
     padded = _padded(lo, hi, ROUNDING)
@@ -225,7 +242,7 @@ _ATANH = [2 / k for k in range(1, 21, 2)]  # for |s| < 0.18 the rest is below 1e
 
 def _reduced_exp(x: Array) -> tuple[Array, Array]:
     """k and t with exp(x) = 2^k (1 + t)."""
-    x = np.clip(x, -745, 745)
+    x = np.clip(x, -_EXP_RANGE, _EXP_RANGE)
     k = np.rint(x / _LN2)
     r = x - k * _LN2
     return k.astype(np.int32), r * _horner(r, _EXPM1)
@@ -242,32 +259,33 @@ def _expm1(x: Array) -> Array:
 
 
 def _log_near_one(u: Array) -> Array:
+    """log(1 + u) = 2 atanh(u / (2 + u))."""
     s = u / (2 + u)
     return s * _horner(s * s, _ATANH)
 
 
 def _log(x: Array) -> Array:
     mantissa, k = np.frexp(x)
-    low = mantissa < 0.7071
+    low = mantissa < 0.7071  # then it is doubled, so that it lies within a factor sqrt(2) of 1
     value = (k - low) * _LN2 + _log_near_one(mantissa * (1 + low) - 1)
     return np.where(x <= 0, -np.inf, np.where(x == np.inf, np.inf, value))
 
 
 def _log1p(u: Array) -> Array:
-    near = np.abs(u) < 0.29
+    near = np.abs(u) < 0.29  # within the series' range; further out, 1 + u loses no accuracy that matters
     return _log_near_one(u) if near.all() else np.where(near, _log_near_one(u), _log(1 + u))
 
 
 def _lgamma(values: Array) -> Box:
-    """Stirling's series at x + 24, where its error is below the first term left out."""
+    """Stirling's series at a shifted x, where its error is below the first term left out; then back by recurrence."""
     distinct, index = np.unique(np.maximum(values, 0), return_inverse=True)
     x = Box.exactly(distinct)
-    shifted = x + Box.of(24)
+    shifted = x + Box.of(_STIRLING_SHIFT)
     inverse, series = shifted.reciprocal(), Box.of(Fraction(-1, 1680)) | ZERO
     for coefficient in (Fraction(1, 1260), Fraction(-1, 360), Fraction(1, 12)):
         series = series * inverse * inverse + Box.of(coefficient)
     result = (shifted - Box.of(0.5)) * shifted.log() - shifted + Box.of((2 * arb.pi()).log() / 2) + series * inverse
-    for start in range(0, 24, 4):
+    for start in range(0, _STIRLING_SHIFT, 4):
         result = result - reduce(Box.__mul__, (x + Box.of(start + i) for i in range(4))).log()
     return result.map(lambda end: end[index].reshape(np.shape(values)))
 

@@ -10,7 +10,7 @@ from tamecheck.chain.formula.expression import ZERO, Expr, num, product, total
 from tamecheck.proof.asymptotic.series import exact, rational
 from tamecheck.proof.outcomes import remembered, require
 
-_MAX_TERMS, _MAX_DEGREE = 400, 40
+_MAX_TERMS, _MAX_DEGREE, _MAX_ATOMS = 400, 40, 12
 
 
 def _is_rational(node: Expr) -> bool:
@@ -19,6 +19,7 @@ def _is_rational(node: Expr) -> bool:
 
 
 def _atoms(node: Expr) -> list[Expr]:
+    """The largest subformulas that are not rational operations. Each is treated as a variable."""
     return [atom for arg in node.args for atom in _atoms(arg)] if _is_rational(node) else [node]
 
 
@@ -28,7 +29,7 @@ def factored(formula: Expr) -> Expr:
     atoms = list(dict.fromkeys(_atoms(formula)))
     if not atoms:
         return formula
-    require(len(atoms) <= 12, "the formula has too many parts")
+    require(len(atoms) <= _MAX_ATOMS, "the formula has too many parts")
     ring = fmpq_mpoly_ctx.get([f"a{i}" for i in range(len(atoms))])
     one = ring.constant(1)
 
@@ -38,6 +39,7 @@ def factored(formula: Expr) -> Expr:
         return result
 
     def quotient(node: Expr) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+        """A numerator and a denominator with no common factor."""
         if node.is_number:
             return ring.constant(exact(node.value)), one
         if not _is_rational(node):
@@ -58,16 +60,15 @@ def factored(formula: Expr) -> Expr:
         common = top.gcd(bottom)
         return top / common, bottom / common
 
+    def expanded(polynomial: fmpq_mpoly) -> Expr:
+        return total(
+            num(rational(c)) * product(atom ** Fraction(int(e)) for atom, e in zip(atoms, powers, strict=True))
+            for powers, c in polynomial.terms()
+        )
+
     def written(polynomial: fmpq_mpoly) -> Expr:
         content, factors = polynomial.factor()
-        return num(rational(content)) * product(
-            total(
-                num(rational(c)) * product(atom ** Fraction(int(e)) for atom, e in zip(atoms, powers, strict=True))
-                for powers, c in factor.terms()
-            )
-            ** int(times_over)
-            for factor, times_over in factors
-        )
+        return num(rational(content)) * product(expanded(factor) ** int(times_over) for factor, times_over in factors)
 
     top, bottom = quotient(formula)
     return ZERO if top.is_zero() else written(top) / written(bottom)

@@ -20,6 +20,7 @@ def ball(value: Real | fmpq) -> arb:
 
 
 def upper(value: Real) -> Fraction:
+    """An exact number at or above the value. Raises Unproved if there is none of a usable size."""
     if not isinstance(value, arb):
         return Fraction(value)
     require(value.is_finite(), "a bound is not finite")
@@ -31,6 +32,7 @@ def upper(value: Real) -> Fraction:
 
 
 def lower(value: Real) -> Fraction:
+    """An exact number at or below the value."""
     return -upper(-value)
 
 
@@ -44,6 +46,7 @@ def _decimal_exponent(value: Fraction) -> int:
 
 
 def round_up(value: Real | float, digits: int = 3) -> Fraction:
+    """At or above the value, with this many significant digits."""
     exact = Fraction(value) if isinstance(value, float) else upper(value)
     if exact == 0:
         return exact
@@ -97,4 +100,5 @@ def whole_above(value: Real) -> Real:
 
 
 def at_least(a: Real, b: Real) -> bool:
+    """Whether a >= b is proved. False does not prove a < b."""
     return bool(ball(a) >= ball(b)) if isinstance(a, arb) or isinstance(b, arb) else a >= b

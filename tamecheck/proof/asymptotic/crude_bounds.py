@@ -17,7 +17,7 @@ from tamecheck.chain.model.kernel import STATE
 from tamecheck.proof.arithmetic.cell_values import Boxes
 from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Box
 from tamecheck.proof.arithmetic.rounding import round_up
-from tamecheck.proof.asymptotic.leading_order import Leading, Scaled
+from tamecheck.proof.asymptotic.leading_order import LeadingOrder, Scaled
 from tamecheck.proof.asymptotic.monomial import UNIT, Monomial
 from tamecheck.proof.outcomes import Unproved, require, tick
 
@@ -68,13 +68,13 @@ def _rank(bound: Bound) -> tuple[object, ...]:
     return max(((term.order.size, not term.size.finite) for term in bound), default=())
 
 
-class Growth:
+class CrudeBounds:
     """`whole` encloses formulas over the noise's whole support, on cells of the state or far out.
 
     A concave function is bounded by a line, or, if `sublinear`, by a small power that needs fewer moments.
     """
 
-    def __init__(self, whole: Boxes | Leading, sublinear: bool) -> None:
+    def __init__(self, whole: Boxes | LeadingOrder, sublinear: bool) -> None:
         self.whole, self.sublinear = whole, sublinear
         self._known: dict[tuple[Expr, int], Bound] = {}
 
@@ -95,7 +95,7 @@ class Growth:
     def _bounded(self, f: Expr, sign: int) -> Bound | None:
         """The bound from the enclosure alone, or None if the noise makes that infinite."""
         try:
-            order, box = self.whole(f) if isinstance(self.whole, Leading) else (UNIT, self.whole(f))
+            order, box = self.whole(f) if isinstance(self.whole, LeadingOrder) else (UNIT, self.whole(f))
         except Unproved:
             return None
         top = np.maximum(box.hi if sign > 0 else -box.lo, 0.0)
@@ -183,7 +183,7 @@ class Growth:
         """At least exp(bound), if each term is at most linear in one noise variable. Rates are rounded up."""
         result = Term(ONE, UNIT, {})
         for size, order, factors in bound:
-            size = self.whole.rescaled(Scaled(order, size)) if isinstance(self.whole, Leading) else size
+            size = self.whole.rescaled(Scaled(order, size)) if isinstance(self.whole, LeadingOrder) else size
             if not factors:
                 result = result.times(Term(size.exp(), UNIT, {}))
                 continue

@@ -33,7 +33,7 @@ class Scaled(NamedTuple):
         return not (self.box.lo.any() or self.box.hi.any())
 
 
-class Leading(Evaluator[Scaled]):
+class LeadingOrder(Evaluator[Scaled]):
     """Encloses a formula on the expansion's half-line, for each cell of the noise, wherever it has a value."""
 
     def __init__(self, expansion: Expansion, noise: Mapping[Expr, Box]) -> None:
@@ -140,7 +140,11 @@ class Leading(Evaluator[Scaled]):
         return Scaled(LOG, Box.of(order.power) + self.rescaled(Scaled(UNIT, box.log()), LOG))
 
     def _vanishing_at_zero(self, u: Expr, f: Callable[[Box], Box], slope: Fraction) -> Scaled:
-        """For f convex or concave with f(0) = 0, f(tu) / t is monotone in t: it lies between two ends."""
+        """Encloses f(u) for f convex or concave with f(0) = 0 and f'(0) = slope, keeping the order of a u that
+        vanishes.
+
+        f(tu) / t is monotone in t, so it lies between its limit at 0 and its value at the largest t.
+        """
         order, box = self(u)
         if not order < UNIT:
             return Scaled(UNIT, f(self.flat(u)))
@@ -198,7 +202,7 @@ class Leading(Evaluator[Scaled]):
         return Scaled(best.order, reduce(Box.__and__, (v.box for v in values if v.order is best.order)))
 
     def positive(self, f: Expr) -> Array:
-        """Where f is bounded away from 0 on each bounded part of the half-line, however fast it falls."""
+        """The cells on which f is proved to stay above a positive number on each bounded part of the half-line."""
         if f.op == "exp" or (f.op == "pow" and f.args[0].is_number and f.args[0].value > 0):
             return np.isfinite(abs(self(f.args[-1]).box).hi)
         if f.op == "if":

@@ -14,6 +14,8 @@ from tamecheck.proof.outcomes import require
 # Generators: x, log x, e^x and, for a prime p, p^x. Their logarithms are independent over the rationals, so
 # two products are the same function only if their exponents agree.
 _POWER, _LOG, _EXP = -2, -1, 0
+_LONGEST_BASE = 10**24  # it has to be factored
+_NEAREST, _FARTHEST = 3, 10**280  # from 3 on, log x > 1
 
 
 class Monomial:
@@ -28,6 +30,7 @@ class Monomial:
 
     @property
     def rate(self) -> arb:
+        """The r of exp(r x)."""
         logs = (ball(e) * (arb(g).log() if g else 1) for g, e in self.exponents.items() if g >= _EXP)
         return sum(logs, arb(0))
 
@@ -38,6 +41,7 @@ class Monomial:
         return upper(self.rate.mid()) if self.exponential else 0, float(self.power), self.power, self.log
 
     def __lt__(self, other: Monomial) -> bool:
+        """Whether self / other tends to 0. The order is total, so `not a < b` does prove a >= b."""
         return (self / other).size < UNIT.size if self.exponential and other.exponential else self.size < other.size
 
     def __mul__(self, other: Monomial) -> Monomial:
@@ -73,16 +77,18 @@ UNIT, LINEAR, LOG, EXP = (monomial(e) for e in ({}, {_POWER: 1}, {_LOG: 1}, {_EX
 
 def geometric(base: Fraction) -> Monomial:
     """base^x."""
-    require(0 < base and max(base.numerator, base.denominator) < 10**24, "the base of an exponential is too long")
+    require(
+        0 < base and max(base.numerator, base.denominator) < _LONGEST_BASE, "the base of an exponential is too long"
+    )
     above, below = (fmpz(part).factor() for part in base.as_integer_ratio())
     return monomial({int(p): e for p, e in above} | {int(p): -e for p, e in below})
 
 
-class Beyond:
+class HalfLine:
     """The half-line x >= start."""
 
     def __init__(self, start: Fraction) -> None:
-        require(3 <= start < 10**280, "the tail must start between 3 and 1e280")
+        require(_NEAREST <= start < _FARTHEST, "the tail must start between 3 and 1e280")
         self.start, self._log = start, ball(start).log()
         self._vanishing = {UNIT: arb(1)}
 
@@ -93,6 +99,7 @@ class Beyond:
     def vanishing(self, m: Monomial) -> arb:
         """A ball that holds m(x) on the whole half-line, for a monomial that does not increase there."""
         if m not in self._vanishing:
+            # (log m)' = rate + (power + log / log x) / x, and the bracket is at most this:
             slope = ball(m.power) + ball(max(m.log, Fraction(0))) / self._log
             falls = m.rate + slope.max(0) / ball(self.start) < 0 if m.exponential else slope <= 0
             require(falls, "a term does not shrink")

@@ -19,13 +19,17 @@ from flint import arb, fmpq
 
 from tamecheck.chain.formula.expression import exact_power
 from tamecheck.proof.arithmetic.rounding import ball, power
-from tamecheck.proof.asymptotic.monomial import EXP, LINEAR, LOG, UNIT, Beyond, Monomial
+from tamecheck.proof.asymptotic.monomial import EXP, LINEAR, LOG, UNIT, HalfLine, Monomial
 from tamecheck.proof.outcomes import Unproved, require, spend
 
 Coefficient: TypeAlias = fmpq | arb
 # For each noise variable z in turn, k and s of |z|^k sign(z)^s; s is read modulo 2.
 Powers = tuple[int, ...]
 Key = tuple[Monomial, Powers]
+# The flag says that the coefficient's value, within its ball, may vary with the noise; a mean must allow for that.
+Item = tuple[Key, Coefficient, bool]
+_MULTIPLIED_OUT, _MULTIPLIED_OUT_WITH_NOISE = 4, 16  # a higher whole power is expanded by Taylor's theorem
+_DECAY = 8  # a term exp(-x^a) that is no order of growth is bounded by a multiple of x^-8
 
 
 def exact(value: Fraction | int) -> fmpq:
@@ -37,11 +41,12 @@ def rational(value: fmpq) -> Fraction:
 
 
 def either_sign(value: Coefficient) -> arb:
+    """A ball that holds every number of at most this size."""
     return arb(0, abs(ball(value)).upper())
 
 
 @dataclass(frozen=True)
-class Reach:
+class NoiseReach:
     """The expansion holds while |z| <= size * growth(x)."""
 
     size: arb
@@ -52,17 +57,19 @@ class Reach:
 class Ring:
     """The half-line, the number of terms kept, and the reach of each noise variable."""
 
-    def __init__(self, beyond: Beyond, order: int, reaches: tuple[Reach, ...] = ()) -> None:
+    def __init__(self, beyond: HalfLine, order: int, reaches: tuple[NoiseReach, ...] = ()) -> None:
         self.beyond, self.order, self.reaches = beyond, order, reaches
         self.plain: Powers = (0,) * (2 * len(reaches))
         self.bound, self._within_order = cache(self._bound), cache(self._reduced)
 
     def term(self, coefficient: Coefficient | int, m: Monomial = UNIT) -> Series:
+        """coefficient * m(x), with no noise."""
         return self.collect(
             [((m, self.plain), fmpq(coefficient) if isinstance(coefficient, int) else coefficient, False)]
         )
 
     def noise(self, index: int, k: int = 1, s: int = 1) -> Series:
+        """|z|^k sign(z)^s for one noise variable; by default z itself."""
         powers = list(self.plain)
         powers[2 * index : 2 * index + 2] = k, s * self.reaches[index].signed
         return Series(self, {(UNIT, tuple(powers)): fmpq(1)})
@@ -76,8 +83,26 @@ class Ring:
             m, size = m * reach.growth**k, size * reach.size**k
         return m, either_sign(size) if any(s % 2 for s in powers[1::2]) else size.union(0)
 
-    def collect(self, terms: Iterable[tuple[Key, Coefficient, bool]]) -> Series:
-        """Add up terms, each marked if its coefficient varies with the noise, and absorb what is too small."""
+    def collect(self, terms: Iterable[Item]) -> Series:
+        """Encloses the sum of the terms. For each product of noise it keeps the `order` + 1 largest monomials."""
+        result: dict[Key, Coefficient] = {}
+        noisy = set()
+        for powers, group in self._by_noise(terms).items():
+            # `c == 0` holds only for an exact 0, so a ball about 0 is kept.
+            ranked = sorted((m for m, (c, _) in group.items() if not c == 0), reverse=True)  # noqa: SIM201
+            for place, m in enumerate(ranked):
+                host = ranked[min(place, self.order)]
+                coefficient, varies = group[m]
+                if host is not m:
+                    # c m = (c m / host) host, and m / host lies between 0 and its value at the start.
+                    coefficient = result[host, powers] + coefficient * self.beyond.vanishing(m / host)
+                result[host, powers] = coefficient
+                if varies:
+                    noisy.add((host, powers))
+        return Series(self, result, frozenset(noisy))
+
+    def _by_noise(self, terms: Iterable[Item]) -> dict[Powers, dict[Monomial, tuple[Coefficient, bool]]]:
+        """Like terms added up. Noise beyond the degree `order` is replaced by its bound."""
         sums: dict[Key, Coefficient] = {}
         noisy = set()
         for key, coefficient, varies in terms:
@@ -93,41 +118,33 @@ class Ring:
                 m, coefficient, varies = m * growth, coefficient * size, True
             earlier, varied = groups[kept].get(m, (0, False))
             groups[kept][m] = (earlier + coefficient, varies or varied)
-        result: dict[Key, Coefficient] = {}
-        noisy = set()
-        for powers, group in groups.items():
-            ranked = sorted((m for m, (c, _) in group.items() if not c == 0), reverse=True)  # noqa: SIM201
-            for place, m in enumerate(ranked):
-                host = ranked[min(place, self.order)]
-                coefficient, varies = group[m]
-                if host is not m:
-                    coefficient = result[host, powers] + coefficient * self.beyond.vanishing(m / host)
-                result[host, powers] = coefficient
-                if varies:
-                    noisy.add((host, powers))
-        return Series(self, result, frozenset(noisy))
+        return groups
 
     def _reduced(self, powers: Powers) -> tuple[Powers, Powers]:
+        """A product of noise as two factors: one of degree at most `order`, and the excess."""
         kept, excess = list(powers), list(self.plain)
         for _ in range(sum(powers[::2]) - self.order):
-            index = 2 * max(range(len(self.reaches)), key=lambda i: kept[2 * i])
-            signed = self.reaches[index // 2].signed
-            kept[index] -= 1
-            kept[index + 1] += signed
-            excess[index] += 1
-            excess[index + 1] += signed
+            highest = max(range(len(self.reaches)), key=lambda i: kept[2 * i])
+            k, s, signed = 2 * highest, 2 * highest + 1, self.reaches[highest].signed
+            # Move one factor z = |z| sign(z). To divide by a sign is to multiply by it.
+            kept[k] -= 1
+            kept[s] += signed
+            excess[k] += 1
+            excess[s] += signed
         kept[1::2] = [s % 2 for s in kept[1::2]]
         return tuple(kept), tuple(excess)
 
 
 class Series:
+    """The sum of coefficient * monomial(x) * product of noise, over its terms. With none it is exactly 0."""
+
     def __init__(self, ring: Ring, terms: dict[Key, Coefficient], noisy: frozenset[Key] = frozenset()) -> None:
         self.ring, self.terms, self.noisy = ring, terms, noisy
 
     def __repr__(self) -> str:
         return " + ".join(f"{c} {m} {p or ''}" for (m, p), c in self.terms.items()) or "0"
 
-    def items(self) -> list[tuple[Key, Coefficient, bool]]:
+    def items(self) -> list[Item]:
         return [(key, c, key in self.noisy) for key, c in self.terms.items()]
 
     @property
@@ -153,6 +170,7 @@ class Series:
         )
 
     def times(self, factor: Coefficient, by: Monomial = UNIT, varies: bool = False) -> Series:
+        """The product with factor * by(x). `varies`: the factor may depend on the noise."""
         terms = {(m * by, p): c * factor for (m, p), c in self.terms.items()}
         return Series(self.ring, terms, frozenset(terms if varies else ((m * by, p) for m, p in self.noisy)))
 
@@ -163,23 +181,30 @@ class Series:
 
     @property
     def leading(self) -> Monomial:
+        """The largest order among the terms, with the noise at its reach."""
         return max((m * self.ring.bound(powers)[0] for m, powers in self.terms), default=UNIT)
 
     def ends(self, over: Monomial = UNIT) -> tuple[arb, arb]:
-        """Bounds for the series divided by a monomial, kept apart because a wide ball blurs its nearer end."""
+        """Exact numbers below and above the series divided by a monomial that is at least its leading one.
+
+        They are kept apart because a wide ball blurs its nearer end.
+        """
         low = high = arb(0)
         for (m, powers), coefficient in self.terms.items():
-            growth, size = self.ring.bound(powers)
-            shrink = self.ring.beyond.vanishing(m * growth / over)
+            growth, noise = self.ring.bound(powers)
+            at_start = self.ring.beyond.vanishing(m * growth / over).upper()
             if m is over and powers == self.ring.plain:
-                corners = [ball(coefficient)]
+                extremes = [ball(coefficient)]
             else:
-                corners = [c * s * shrink.upper() for c in _ends(ball(coefficient)) for s in _ends(size)] + [arb(0)]
-            require(all(corner.is_finite() for corner in corners), "a remainder is not finite")
-            low, high = low + min(c.lower() for c in corners), high + max(c.upper() for c in corners)
+                # The term is coefficient * noise * t with t from 0 to at_start, so it is extreme at a corner.
+                extremes = [arb(0), *(c * z * at_start for c in _ends(ball(coefficient)) for z in _ends(noise))]
+            require(all(value.is_finite() for value in extremes), "a remainder is not finite")
+            low += min(value.lower() for value in extremes)
+            high += max(value.upper() for value in extremes)
         return low.lower(), high.upper()
 
     def sign(self) -> int:
+        """1, -1 or 0, for every x and all noise within reach. Raises Unproved if no one sign is shown."""
         if not self.terms:
             return 0
         low, high = self.ends(self.leading)
@@ -187,21 +212,26 @@ class Series:
         return 1 if low > 0 else -1
 
     def _taylor(self, coefficient: Callable[[int, Coefficient], Coefficient], positive: bool) -> Series:
-        """f(self) about its constant term, with Lagrange's remainder. coefficient(k, a) is monotone in a."""
+        """Encloses f(self) for a bounded series, by Taylor's theorem about its constant term, with the remainder.
+
+        `coefficient(k, a)` is f^(k)(a) / k!, and must be monotone in a. `positive`: f needs a positive argument.
+        """
         ring, key = self.ring, (UNIT, self.ring.plain)
         centre, rest = self.terms.get(key, fmpq(0)), self.select(lambda other: other != key)
         low, high = rest.ends()
-        start, stop = ball(centre).lower() + low.min(0), ball(centre).upper() + high.max(0)
-        require(start > 0 or not positive, "an expansion is outside its range")
+        # Every point between the centre and the series' value lies from `least` to `most`.
+        least, most = ball(centre).lower() + low.min(0), ball(centre).upper() + high.max(0)
+        require(least > 0 or not positive, "an expansion is outside its range")
+
+        def over(k: int, a: arb, b: arb) -> arb:
+            return ball(coefficient(k, a)).union(ball(coefficient(k, b)))
+
         terms, rest_power = [], ring.term(1)
         for k in range(ring.order + 1 if rest.terms else 1):
             if k == ring.order:
-                factor, varies = ball(coefficient(k, start)).union(ball(coefficient(k, stop))), self.has_noise
+                factor, varies = over(k, least, most), self.has_noise
             elif isinstance(centre, arb):
-                factor, varies = (
-                    ball(coefficient(k, centre.lower())).union(coefficient(k, centre.upper())),
-                    key in self.noisy,
-                )
+                factor, varies = over(k, *_ends(centre)), key in self.noisy
             else:
                 factor, varies = coefficient(k, centre), False
             terms += rest_power.times(factor, varies=varies).items()
@@ -209,7 +239,10 @@ class Series:
         return ring.collect(terms)
 
     def power(self, exponent: Fraction) -> Series:
-        if exponent.denominator == 1 and 0 <= exponent <= (16 if self.has_noise else 4):
+        """lead^p * (self / lead)^p. A base that is not shown to be positive needs a whole p."""
+        if exponent.denominator == 1 and 0 <= exponent <= (
+            _MULTIPLIED_OUT_WITH_NOISE if self.has_noise else _MULTIPLIED_OUT
+        ):
             if exponent <= 1:
                 return self if exponent else self.ring.term(1)
             half = self.power(Fraction(exponent // 2))
@@ -230,6 +263,7 @@ class Series:
         return self.times(fmpq(1), lead.inverse)._taylor(coefficient, positive=True).times(fmpq(1), lead**exponent)
 
     def log(self) -> Series:
+        """log(lead) + log(self / lead). Raises Unproved unless the series is shown to be positive."""
         lead, ring = self.leading, self.ring
         require(lead.log == 0, "log(log(x)) is not handled")
 
@@ -242,6 +276,7 @@ class Series:
         return growth + self.times(fmpq(1), lead.inverse)._taylor(coefficient, positive=True)
 
     def exp(self) -> Series:
+        """Exact terms in x and log x become orders of growth. The rest must be bounded, or tend to -infinity."""
         rest, factor = self, UNIT
         for m, result in ((LINEAR, EXP), (LOG, LINEAR)):
             key = (m, self.ring.plain)
@@ -256,12 +291,13 @@ class Series:
         lead = self.leading
         _, high = self.ends(lead)
         require(high < 0, "an exponential grows too fast to expand")
-        # exp(-t) <= (k / (e t))^k for any k > 0.
-        k = 8 / lead.power if lead.power > 0 else Fraction(1)
+        # The series is at most -t with t = -high * lead, and exp(-t) <= (k / (e t))^k for any k > 0.
+        k = _DECAY / lead.power if lead.power > 0 else Fraction(1)
         bound = power(ball(k) / (-high * arb.const_e()), k).union(0)
         return self.ring.term(bound, lead**-k).times(fmpq(1), varies=self.has_noise)
 
     def __abs__(self) -> Series:
+        """By its sign if it has one, and otherwise through the sign of one noise variable."""
         try:
             return self.times(fmpq(self.sign())) if self.terms else self
         except Unproved:
@@ -281,6 +317,7 @@ class Series:
         return (multiple * ring.noise(index, k=0)).times(fmpq(sign)) + rest.times(arb(0, 1), varies=True)
 
     def floor(self) -> Series:
+        """A whole number if both ends have the same floor, and otherwise the series plus [-1, 0]."""
         if not UNIT < self.leading:
             low, high = (end.floor() for end in self.ends())
             if low == high:

@@ -13,7 +13,7 @@ from tamecheck.chain.model.kernel import X
 from tamecheck.proof.arithmetic.evaluator import Evaluator
 from tamecheck.proof.arithmetic.exact_intervals import constant
 from tamecheck.proof.arithmetic.truth import Sign, Truth
-from tamecheck.proof.asymptotic.monomial import LINEAR, UNIT, Beyond, geometric
+from tamecheck.proof.asymptotic.monomial import LINEAR, UNIT, HalfLine, geometric
 from tamecheck.proof.asymptotic.series import Ring, Series, exact, rational
 from tamecheck.proof.outcomes import Unproved
 
@@ -27,7 +27,7 @@ class Expansion(Evaluator[Series]):
 
     @classmethod
     def beyond(cls, start: Fraction, side: int, order: int = 3) -> Expansion:
-        return cls(Ring(Beyond(start), order), side)
+        return cls(Ring(HalfLine(start), order), side)
 
     def evaluate(self, node: Expr) -> Series:
         if node.names:

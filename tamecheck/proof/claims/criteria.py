@@ -16,7 +16,7 @@ from tamecheck.proof.claims.small_sets import check_accessible
 from tamecheck.proof.noise import moments
 from tamecheck.proof.noise.distribution import support
 from tamecheck.proof.outcomes import Unproved, require
-from tamecheck.proof.steps.case_splitting import always
+from tamecheck.proof.steps.case_splitting import check_everywhere
 from tamecheck.proof.steps.far_step import at_most_zero, relative_change
 from tamecheck.proof.steps.walk_jumps import linear_moment
 
@@ -34,6 +34,7 @@ def holds_far_out(kernel: Kernel, role: str, f: Expr, side: int, tail: TailMetho
     change, order = relative_change(kernel, f, side, tail, sign, cap), order_of(f, side, tail)
     if not (order < UNIT if role == "transient" else UNIT < order):
         return False
+    # Pf - f is change * f, which is of the order change.leading * order.
     if role == "slow":
         return at_most_zero(change) or (
             not UNIT < change.leading * order and change.ends(change.leading)[1].is_finite()
@@ -44,14 +45,17 @@ def holds_far_out(kernel: Kernel, role: str, f: Expr, side: int, tail: TailMetho
 
 
 def check_criterion(kernel: Kernel, claim: Criterion, f: Expr, smallness: Smallness) -> None:
+    """The function is positive everywhere, and has the role's inequality on the stated sides, beyond a small set.
+
+    The roles are defined in `Criterion`.
+    """
     start, sides = Fraction(claim.tail.start), set(claim.sides)
     require(
         sides and sides <= set(kernel.space.open_sides) and start <= Fraction(smallness.radius),
         "its range does not fit",
     )
-    always(
-        kernel, [call("lt", 0, f), *[call("le", f, 1)] * (claim.role == "transient")], "the function is out of range"
-    )
+    bounds = [call("lt", 0, f), call("le", f, 1)] if claim.role == "transient" else [call("lt", 0, f)]
+    check_everywhere(kernel, bounds, "the function is out of range")
     require(
         claim.role not in ("recurrent", "positive") or sides == set(kernel.space.open_sides), "it leaves out a side"
     )
@@ -66,16 +70,17 @@ def _check_escape(kernel: Kernel, claim: Criterion, f: Expr, smallness: Smallnes
     start, g = Fraction(claim.tail.start), f if claim.role == "rising" else -f
     ends = [Fraction(smallness.regeneration.low), Fraction(smallness.regeneration.high)]
     require(all(side * end < start for side in claim.sides for end in ends), "the regeneration is not near the centre")
+    # Any level would do. It must be above g on the near states, and below g on the states that are not even middling.
     level = constant(substitute(g, {STATE: num(2 * start * claim.sides[0])})).hi
     require(not isinstance(level, float), "the function is too large")
     near, middling = (all_of(call("lt", side * X, bound) for side in claim.sides) for bound in (start, 4 * start))
-    always(
+    check_everywhere(
         kernel,
         [call("le", g, Fraction(level))],
         "the function is not bounded near the centre",
         unless=call("not", near),
     )
-    always(
+    check_everywhere(
         kernel,
         [call("lt", Fraction(level), g)],
         "the function does not pass its values near the centre",
@@ -85,6 +90,7 @@ def _check_escape(kernel: Kernel, claim: Criterion, f: Expr, smallness: Smallnes
 
 
 def check_outgrows(rising: Criterion, f: Expr, slow: Criterion, g: Expr) -> None:
+    """f / g tends to 0, on the range that both criteria cover."""
     require(
         set(rising.sides) == set(slow.sides) and rising.tail.start == slow.tail.start,
         "the two criteria differ in range",
@@ -97,7 +103,11 @@ def check_outgrows(rising: Criterion, f: Expr, slow: Criterion, g: Expr) -> None
 
 
 def walk_mean(kernel: Kernel) -> str:
-    """ "zero" or "positive": the mean jump of a walk, away from its least state or in either direction on the line."""
+    """Whether the mean jump of a random walk is "zero" or "positive", which is away from its least state, or either way
+    on the line.
+
+    An irreducible walk is then null recurrent or transient. A jump with no mean must lack it upward only.
+    """
     walk, branch = as_walk(kernel), kernel.branches[0]
     free = len(kernel.space.open_sides) == 2 and len(kernel.branches) == 1 and branch.weight == ONE
     jump = walk.jump if walk else jump_of(branch.target) if free else None

@@ -12,7 +12,7 @@ from tamecheck.chain.formula.calculus import linear_parts
 from tamecheck.chain.formula.expression import ONE, Expr, num, substitute, var
 from tamecheck.chain.model.kernel import STATE, Branch, Kernel
 from tamecheck.proof.arithmetic.exact_intervals import Spans, constant
-from tamecheck.proof.asymptotic.leading_order import Leading
+from tamecheck.proof.asymptotic.leading_order import LeadingOrder
 from tamecheck.proof.asymptotic.monomial import EXP, LINEAR, UNIT, Monomial, geometric
 from tamecheck.proof.asymptotic.series_values import Expansion
 from tamecheck.proof.claims.criteria import order_of
@@ -43,14 +43,16 @@ def landing_density(kernel: Kernel, branch: Branch, state: Fraction) -> Monomial
 
 
 def way_back(kernel: Kernel, start: Fraction) -> Monomial:
-    """From x far to the right, the mean time to halve x is at least a positive multiple of this."""
-    quiet, orders, creeps = Expansion.beyond(start, 1), [], True
+    """From x far to the right, the mean time to halve x is at least a positive multiple of this. Rounds the order
+    down."""
+    far, orders, creeps = Expansion.beyond(start, 1), [], True
     require(not any(law.names for law in kernel.noise.values()), "a law depends on the state")
     for branch in kernel.branches:
-        leading = Leading(quiet, {var(name): support_box(law) for name, law in kernel.noise.items()})
+        leading = LeadingOrder(far, {var(name): support_box(law) for name, law in kernel.noise.items()})
         weight = leading(branch.weight)
         if not weight.is_zero:
             orders.append(min(weight.order, UNIT) if weight.box.finite else UNIT)
+            # If steps down are bounded, it takes a number of them that is proportional to x.
             creeps = creeps and bool(leading.flat(branch.step).lo > -math.inf)
     require(orders, "the chain never moves far out")
     holding = max(orders).inverse
@@ -58,12 +60,14 @@ def way_back(kernel: Kernel, start: Fraction) -> Monomial:
 
 
 def summable(order: Monomial) -> bool:
+    """Whether the order has a finite sum, or integral, out to infinity."""
     if order.exponential:
         return order < UNIT
     return order.power < -1 or (order.power == -1 and order.log < -1)
 
 
 def check_moments(kernel: Kernel, claim: LongReturn) -> None:
+    """From the state, the return time lacks what the claim says: the sum of density(y) * time(y)^k diverges."""
     state = Fraction(claim.state)
     require(
         kernel.space.open_sides == (1,) and state in kernel.space and claim.branch < len(kernel.branches),
@@ -83,6 +87,7 @@ def check_moments(kernel: Kernel, claim: LongReturn) -> None:
 
 
 def check_long_return(kernel: Kernel, claim: LongReturn, smallness: Smallness) -> None:
+    """The return time from the state lacks its moments, and the chain can reach that state."""
     check_moments(kernel, claim)
     check_accessible(kernel, smallness, [(Fraction(claim.state), Fraction(claim.state))])
 

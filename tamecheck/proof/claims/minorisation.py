@@ -22,6 +22,11 @@ from tamecheck.proof.outcomes import Unproved, require, tick
 from tamecheck.proof.steps.reasoner import Reasoner
 
 NoiseBox = Mapping[str, tuple[Fraction | None, Fraction | None]]
+_MOST_VARIABLES = 5  # with the state
+# Cells of the noise that gives the density and of the state, with no other noise and with some; and of each other.
+_CELLS_ALONE, _CELLS_WITH_OTHERS, _CELLS_OF_OTHER = (160, 32), (64, 12), 4
+_METROPOLIS_CELLS = 256
+_MASS_ACCURACY = 1e-18
 
 
 def noise_box(claim: Regeneration) -> NoiseBox:
@@ -43,6 +48,7 @@ def region(kernel: Kernel, branch: Branch, low: Fraction, high: Fraction, box: N
 
 
 def chance_of(kernel: Kernel, box: NoiseBox, without: str | None = None) -> arb:
+    """Encloses the probability of the box, leaving out one variable."""
     chance = arb(1)
     for name, (low, high) in box.items():
         if name != without:
@@ -52,7 +58,7 @@ def chance_of(kernel: Kernel, box: NoiseBox, without: str | None = None) -> arb:
 
 
 def reset_weight(kernel: Kernel, branch: Branch, low: Fraction, high: Fraction, box: NoiseBox) -> Fraction:
-    """The least weight of a branch that sends all these states to one place."""
+    """At most the weight, over these states and the box, of a branch that is proved to send them all to one place."""
     require(not any(law.names for law in kernel.noise_of(branch).values()), "a law depends on the state")
     reasoner = Reasoner(region(kernel, branch, low, high, box))
     require(low == high or STATE not in reasoner.resolved(branch.target).names, "the move remembers the state")
@@ -76,21 +82,26 @@ def _between(edges: list[Fraction]) -> Box:
 def density_heights(
     kernel: Kernel, branch: Branch, name: str, low: Fraction, high: Fraction, box: NoiseBox, edges: list[Fraction]
 ) -> Array:
-    """Lower bounds between the edges on the density of the step, given the other noise in its box."""
+    """Lower bounds between the edges on the density of the step, given the other noise in its box.
+
+    A target that is strictly monotone in z has the density of z divided by the size of its slope.
+    """
     tick()
     if kernel.log_density is not None:
         return _metropolis_heights(kernel, kernel.log_density, Span(low, high), _between(edges))
     law, z, slope = kernel.noise[name], var(name), derivative(branch.target, name)
     spans = region(kernel, branch, low, high, box)
-    if slope is None or law.law.discrete or z not in spans or len(spans) > 5:
+    if slope is None or law.law.discrete or z not in spans or len(spans) > _MOST_VARIABLES:
         raise Unproved("the move has no density in this noise")
     require(
         not any(other.names for key, other in kernel.noise_of(branch).items() if key != name),
         "a law depends on the state",
     )
     keys = [z, *(key for key in spans if key != z)]
-    counts = {z: 160, X: 32} if len(keys) == 2 else {z: 64, X: 12}
-    known = {key: _split(spans[key], counts.get(key, 4), axis, len(keys)) for axis, key in enumerate(keys)}
+    counts = dict(zip((z, X), _CELLS_ALONE if len(keys) == 2 else _CELLS_WITH_OTHERS, strict=True))
+    known = {
+        key: _split(spans[key], counts.get(key, _CELLS_OF_OTHER), axis, len(keys)) for axis, key in enumerate(keys)
+    }
     boxes = Boxes(known)
     rising = bool((boxes(slope).lo > 0).all())
     require(
@@ -100,20 +111,20 @@ def density_heights(
     ends = [Boxes({**known, z: Box.of(end)})(branch.target) for end in (spans[z].lo, spans[z].hi)]
     first, last = ends if rising else ends[::-1]
     density = boxes(law.log_density(z)).exp() * boxes(branch.weight) / abs(boxes(slope))
-    least, lo, hi = (
-        part.ravel() for part in np.broadcast_arrays(density.lo, boxes(branch.target).lo, boxes(branch.target).hi)
-    )
-    cells = _between(edges)
-    heights = np.array(
-        [least[(lo <= b) & (hi >= a)].min(initial=np.inf) for a, b in zip(cells.lo, cells.hi, strict=True)]
-    )
-    return np.where((cells.lo >= first.hi.max()) & (cells.hi <= last.lo.min()), np.maximum(heights, 0), 0.0)
+    image, cells = boxes(branch.target), _between(edges)
+    least, lo, hi = (part.ravel() for part in np.broadcast_arrays(density.lo, image.lo, image.hi))
+    # Between two edges, the least density of all the boxes whose image may come there.
+    heights = [least[(lo <= b) & (hi >= a)].min(initial=np.inf) for a, b in zip(cells.lo, cells.hi, strict=True)]
+    # Only points that the target sweeps over from every state, and for all the other noise, have a density at all.
+    always_reached = (cells.lo >= first.hi.max()) & (cells.hi <= last.lo.min())
+    return np.where(always_reached, np.maximum(heights, 0), 0.0)
 
 
 def _metropolis_heights(kernel: Kernel, log_density: Expr, states: Span, cells: Box) -> Array:
+    """At most the proposal's density times min(1, target density / its peak over the states), on each cell."""
     proposal, z = kernel.noise["z0"], var("z0")
     require(not proposal.law.discrete, "the proposal has no density")
-    starts = _split(states, 256, 0, 1)
+    starts = _split(states, _METROPOLIS_CELLS, 0, 1)
     peak = Box.of(float(Boxes({X: starts})(log_density).hi.max()))
     acceptance = (Boxes({X: cells})(log_density) - peak).exp().minimum(ONE)
     whole, space = Box(starts.lo[0], starts.hi[-1]), Span.between(kernel.space.low, kernel.space.high)
@@ -136,6 +147,7 @@ def ball_volume(radius: arb, dimension: int) -> arb:
 
 
 def total_mass(kernel: Kernel, claim: Regeneration) -> arb:
+    """Encloses the mass of m."""
     if claim.kind == "state":
         return arb(1)
     if claim.kind == "reset":
@@ -148,6 +160,7 @@ def total_mass(kernel: Kernel, claim: Regeneration) -> arb:
 
 
 def check_regeneration(kernel: Kernel, claim: Regeneration) -> None:
+    """P(x, .) >= m for every x from low to high, where m is as `Regeneration` defines it and has the stated mass."""
     low, high, box = Fraction(claim.low), Fraction(claim.high), noise_box(claim)
     require(low <= high and low in kernel.space and high in kernel.space, "its range is not in the state space")
     require(
@@ -178,4 +191,4 @@ def check_regeneration(kernel: Kernel, claim: Regeneration) -> None:
             all(0 <= h <= bound for h, bound in zip(heights, proved.tolist(), strict=True)), "a height is too large"
         )
     mass = ball(Fraction(claim.mass))
-    require(mass > 0 and abs(total_mass(kernel, claim) - mass) < mass * 1e-18, "its mass is wrong")
+    require(mass > 0 and abs(total_mass(kernel, claim) - mass) < mass * _MASS_ACCURACY, "its mass is wrong")

@@ -26,6 +26,8 @@ from tamecheck.proof.arithmetic.rounding import (
 from tamecheck.proof.asymptotic.series import Coefficient, exact, rational
 from tamecheck.proof.outcomes import Unproved, require, tick
 
+_MOST_NEWTON_STEPS = 400
+
 
 def limit(delta: Fraction) -> arb:
     """(1 - delta)^(1 / delta), read as 1/e at 0."""
@@ -33,10 +35,12 @@ def limit(delta: Fraction) -> arb:
 
 
 def _length(*values: Fraction) -> int:
+    """In bits."""
     return sum(value.numerator.bit_length() + value.denominator.bit_length() for value in values)
 
 
 def below_limit(beta: Fraction, delta: Fraction) -> bool:
+    """Whether beta < (1 - delta)^(1 / delta) is proved, at a precision that grows with their lengths."""
     with precision(128 + 2 * _length(beta, delta)):
         return bool(ball(beta) < limit(delta))
 
@@ -77,7 +81,7 @@ def eta(beta_star: Fraction, digits: int) -> arb:
 
 
 def _d_star(gap: Fraction, slope: Coefficient, a: Coefficient, delta: Fraction, d_prime: Real) -> Real:
-    """The least z >= d' with gap z >= slope z^delta + a."""
+    """Encloses the least z >= d' with gap z >= slope z^delta + a."""
     rest = ball(1 - delta)
 
     def margin(z: arb) -> arb:
@@ -92,7 +96,7 @@ def _d_star(gap: Fraction, slope: Coefficient, a: Coefficient, delta: Fraction, 
         return d_prime
     # In log z the margin is increasing and concave, so Newton's method climbs to the root from the left.
     u = ((slope / ball(gap)).log() / rest).max((a / ball(gap)).max(ball(d_prime) / 2).log()).mid()
-    for _ in range(400):
+    for _ in range(_MOST_NEWTON_STEPS):
         tick()
         change = margin(u.exp()) / (slope * rest * (-rest * u).exp() + a * (-u).exp())
         u = (u - change).mid()

@@ -19,7 +19,7 @@ from tamecheck.chain.model.kernel import STATE, Kernel, X
 from tamecheck.chain.model.laws import Noise
 from tamecheck.proof.arithmetic.cell_values import Boxes
 from tamecheck.proof.arithmetic.float_intervals import Array, Box
-from tamecheck.proof.asymptotic.leading_order import Leading
+from tamecheck.proof.asymptotic.leading_order import LeadingOrder
 from tamecheck.proof.asymptotic.series_values import Expansion
 from tamecheck.proof.claims.minorisation import check_regeneration, noise_box, region
 from tamecheck.proof.outcomes import Unproved, require, tick
@@ -159,11 +159,11 @@ def check_way_back(kernel: Kernel, radius: Fraction) -> None:
         return
     for side in kernel.space.open_sides:
         far = Expansion.beyond(radius, side)
-        inward = any(_goes_inward(kernel, option, Leading(far, option.values)) for option in options(kernel))
+        inward = any(_goes_inward(kernel, option, LeadingOrder(far, option.values)) for option in options(kernel))
         require(inward, f"{_REDUCIBLE}: no step inward was found from x = {side * float(radius):.6g} on")
 
 
-def _goes_inward(kernel: Kernel, option: Option, leading: Leading) -> bool:
+def _goes_inward(kernel: Kernel, option: Option, leading: LeadingOrder) -> bool:
     """Whether, on some box of the noise, the chance and the fall of |x| are bounded below on bounded sets."""
     try:
         sure = leading.positive(option.branch.weight) & leading.truth(option.possible).proved
@@ -175,7 +175,7 @@ def _goes_inward(kernel: Kernel, option: Option, leading: Leading) -> bool:
         return False
 
 
-def _keeps_its_shape(law: Noise, leading: Leading) -> bool:
+def _keeps_its_shape(law: Noise, leading: LeadingOrder) -> bool:
     """Whether, on bounded sets, the law's arguments stay bounded and away from the ends of their ranges."""
     for kind, arg in zip(law.law.ranges, law.args, strict=False):
         margins = [arg, 1 - arg] if kind in ("probability", "success") else [] if "integer" in kind else [arg]

@@ -56,12 +56,15 @@ def interpolated_ratio(rates: Rates, xi: Fraction, lambda_: Real, z: Real, zeta:
 
 
 def bounded_jumps_ratio(rates: Rates, rise: Fraction, lambda_: Real, z: Real) -> arb:
+    """At least E V(X_n) / z from V = z, at n = ceil(lambda z^(1 - alpha)), if V rises by at most `rise` a step
+    outside C."""
     grown = power(z, 1 - rates.alpha)
     lower_order = ball(rise * rates.r / rates.c) * grown + ball(rates.d) + ball(rates.b) * (ball(lambda_) * grown + 1)
     return ball(rates.r / rates.c) / ball(lambda_) + lower_order / ball(z)
 
 
 def linear_drift_ratio(jump_square: Fraction, lambda_: Real, z: Real) -> arb:
+    """At least E V(X_n) / z from V = z, at n = ceil(lambda sqrt(z)), for a walk on (x + 1)^2 with lambda |E Z| >= 1."""
     return (ball(lambda_) * ball(z).sqrt() + 1) * ball(jump_square + 1) / ball(z)
 
 
@@ -93,6 +96,7 @@ def ratio(rates: Rates, claim: Taming, z: Real) -> arb:
 
 
 def raised(base: Fraction, xi: Fraction) -> Real:
+    """base^xi, exactly where that is plain."""
     return base if xi == 1 or base == 1 else power(base, xi)
 
 
@@ -102,7 +106,7 @@ def offset_on_centre(beta: Fraction, d_prime: Real, b: Fraction) -> Real:
 
 
 def check_taming(rates: Rates, claim: Taming) -> None:
-    """Given the drift, and the route's own facts about the chain (K, or the jump's moments)."""
+    """Definition 14 holds for W = V^xi, given the drift and the route's own facts (K, or the jump's moments)."""
     beta, delta, xi, b = map(Fraction, (claim.beta, claim.delta, claim.xi, claim.b))
     d_prime = read(claim.d_prime)
     require(read(claim.lambda_) > 0 and 0 <= delta < 1 and beta > 0 and 0 < xi <= 1, "a constant is out of range")

@@ -6,7 +6,7 @@ from tamecheck.chain.formula.expression import Expr, call
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import STATE, Kernel, in_kernel_terms
 from tamecheck.proof.outcomes import remembered, require
-from tamecheck.proof.steps.case_splitting import always, defined, is_whole
+from tamecheck.proof.steps.case_splitting import check_everywhere, defined, is_whole
 
 
 def _is_whole(kernel: Kernel, f: Expr) -> bool:
@@ -37,7 +37,7 @@ def check_definition(chain: Chain, kernel: Kernel) -> None:
     for name, law in laws.items():
         args = [in_kernel_terms(chain, arg) for arg in law.args]
         for argument, kind, value in zip(law.law.arguments, law.law.ranges, args, strict=False):
-            always(
+            check_everywhere(
                 kernel,
                 in_range(kind, value, args[0]),
                 f"the argument {argument} of {name} is not shown to be in range",
@@ -48,26 +48,30 @@ def check_definition(chain: Chain, kernel: Kernel) -> None:
         proposal = kernel.noise["z0"]
         require(proposal.symmetric and not proposal.names, "the proposal is not symmetric")
         require(proposal.law.discrete or not kernel.space.integer, "the proposal leaves the integers")
-        always(
+        check_everywhere(
             kernel, [defined(kernel.log_density)], "the log density is not shown to be defined", almost_everywhere=True
         )
         return
-    always(kernel, [call("le", 0, kernel.stay)], "the probabilities are not shown to sum to at most 1")
+    check_everywhere(kernel, [call("le", 0, kernel.stay)], "the probabilities are not shown to sum to at most 1")
     for number, branch in enumerate(kernel.branches, start=1):
         move, space, target = f"move {number}", kernel.space, branch.target
-        always(kernel, [call("le", 0, branch.weight)], f"the probability of {move} is not shown to be at least 0")
+        check_everywhere(
+            kernel, [call("le", 0, branch.weight)], f"the probability of {move} is not shown to be at least 0"
+        )
         inside = [
             call("le", a, b) for a, b in ((space.low, target), (target, space.high)) if a is not None and b is not None
         ]
         unused = call("le", branch.weight, 0)
-        always(kernel, inside or [defined(target)], f"{move} is not shown to stay in the state space", unless=unused)
+        check_everywhere(
+            kernel, inside or [defined(target)], f"{move} is not shown to stay in the state space", unless=unused
+        )
         whole = not space.integer or _is_whole(kernel, target)
         require(whole, f"{move} is not shown to land on an integer; put its `to` inside floor()")
 
 
 def check_scale(kernel: Kernel, scale: Expr) -> None:
     """V has a value, and is at least 1, at every state."""
-    always(kernel, [call("le", 1, scale)], "V >= 1 is not shown")
+    check_everywhere(kernel, [call("le", 1, scale)], "V >= 1 is not shown")
 
 
 def increases(kernel: Kernel, f: Expr) -> bool:
@@ -83,7 +87,7 @@ def increases(kernel: Kernel, f: Expr) -> bool:
     a, b = f.args
     factors = [a, b] if f.op == "pow" or STATE in a.names & b.names else [b if STATE in a.names else a]
     if f.op != "sub":
-        always(kernel, [call("le", 0, factor) for factor in factors], "a factor may be negative")
+        check_everywhere(kernel, [call("le", 0, factor) for factor in factors], "a factor may be negative")
     return True
 
 

@@ -34,7 +34,18 @@ def _beta_below(t: arb, a: arb, b: arb) -> arb:
     return 1 - (1 - t).beta_lower(b, a, regularized=1) if t > 0.5 else t.beta_lower(a, b, regularized=1)
 
 
+# These numbers only place cells, or choose between two enclosures. None bears on soundness.
 _CONCENTRATING = ("Binomial", "Poisson", "Gamma", "Beta")
+_FLAT = ("Uniform", "DiscreteUniform", "UniformBall")
+_NEARLY_NORMAL = 25  # standard deviations between the mean and the nearer end
+_SUMMED_SD, _SUMMED_SPREADS = (20, 5000), 20  # when masses are summed, and how far from the mean
+_TINY, _FARTHEST = 1e-12, 1e80  # the range of sizes in which a quantile is sought
+_BISECTIONS = 34
+_BULK_TAIL, _FAR_TAIL = 1e-6, 1e-30  # the mass beyond the evenly spread cells, and beyond the last cell
+_ONE_SD = 0.16, 0.84  # levels of a normal law's quantiles
+_HEAVY = 3  # a tail index below this needs evenly spread cells all the way out
+_EXACT_WHOLE = 2**52
+
 # P(Z > t) for t inside the support; whole if the law is discrete.
 _SURVIVAL: dict[str, Callable[..., arb]] = {
     "Bernoulli": lambda t, p: p,
@@ -70,19 +81,21 @@ def _summed(noise: Noise) -> tuple[int, list[arb]] | None:
     """For a count with a large mean, where Arb's series are slow: the masses from each value to far above the mean."""
     mean = constant_ball(noise.moment(1))
     sd = math.sqrt(abs(float(constant_ball(noise.moment(2)) - mean * mean)))
-    if not 20 < sd < 5000:
+    if not _SUMMED_SD[0] < sd < _SUMMED_SD[1]:
         return None
-    first, last = int(float(mean) - 20 * sd), int(min(float(mean) + 20 * sd, float(support(noise).hi)))
+    reach = _SUMMED_SPREADS * sd
+    first, last = int(float(mean) - reach), int(min(float(mean) + reach, float(support(noise).hi)))
     first, args = max(first, 0), [constant_ball(arg) for arg in noise.args]
     mass, tails = constant_ball(noise.log_density(num(last))).exp(), [arb(0)]
     for k in range(last, first - 1, -1):
         tails.append(tails[-1] + mass)
+        # P(k - 1) / P(k), for a Poisson or a binomial law.
         mass *= k / args[0] if len(args) == 1 else k * (1 - args[1]) / ((args[0] - k + 1) * args[1])
     return first, tails[::-1]
 
 
 def survival(noise: Noise, t: Fraction | float | None, missing: int = 0) -> arb:
-    """P(Z > t); `missing` if there is no t."""
+    """Encloses P(Z > t); `missing` if there is no t."""
     if t is None:
         return arb(missing)
     spend(90)
@@ -92,13 +105,14 @@ def survival(noise: Noise, t: Fraction | float | None, missing: int = 0) -> arb:
         return arb(int(t < span.hi))
     if noise.law.name in ("Binomial", "Poisson") and (summed := _summed(noise)):
         first, tails = summed
+        # The mass that was not summed may lie on either side of t.
         return tails[min(max(int(t) + 1 - first, 0), len(tails) - 1)] + (1 - tails[0]).union(0)
     value = _SURVIVAL[noise.law.name](ball(t), *map(constant_ball, noise.args))
     return value.max(0).min(1) if value.is_finite() else arb(0.5, 0.5)
 
 
 def probability(noise: Noise, low: Fraction | None, high: Fraction | None) -> arb:
-    """P(low <= Z <= high)."""
+    """Encloses P(low <= Z <= high). None is no end."""
     below = math.ceil(low) - 1 if low is not None and noise.law.discrete else low
     return survival(noise, below if below is None else Fraction(below), missing=1) - survival(noise, high)
 
@@ -109,19 +123,19 @@ def quantile(noise: Noise, above: float) -> float:
     if noise.law.name in _CONCENTRATING:
         mean = constant_ball(noise.moment(1))
         sd = abs(constant_ball(noise.moment(2)) - mean * mean).upper().sqrt()
-        if (
-            min(mean - ball(Fraction(support(noise).lo)), arb(min(float(support(noise).hi), 1e300)) - mean, key=float)
-            > 25 * sd
-        ):
+        above_least = mean - ball(Fraction(support(noise).lo))
+        below_greatest = arb(min(float(support(noise).hi), 1e300)) - mean
+        if min(above_least, below_greatest, key=float) > _NEARLY_NORMAL * sd:
             # Nearly normal, and Arb's series are slow for such a law.
             return float(mean - sd * NormalDist().inv_cdf(above) * (1.3 if above < 1e-12 else 1))
-    tiny = 1e-12
-    low, high = (math.asinh(max(min(end, 1e80), -1e80) / tiny) for end in (support(noise).lo, support(noise).hi))
-    for _ in range(34):
+    low, high = (
+        math.asinh(max(min(end, _FARTHEST), -_FARTHEST) / _TINY) for end in (support(noise).lo, support(noise).hi)
+    )
+    for _ in range(_BISECTIONS):
         tick()
         middle = (low + high) / 2
-        low, high = (middle, high) if _more_than(noise, tiny * math.sinh(middle), above) else (low, middle)
-    return tiny * math.sinh(high)
+        low, high = (middle, high) if _more_than(noise, _TINY * math.sinh(middle), above) else (low, middle)
+    return _TINY * math.sinh(high)
 
 
 def _more_than(noise: Noise, t: float, above: float) -> bool:
@@ -133,8 +147,8 @@ def _more_than(noise: Noise, t: float, above: float) -> bool:
 
 def location(noise: Noise) -> tuple[float, float]:
     """The median, and a spread."""
-    spread = (quantile(noise, 0.16) - quantile(noise, 0.84)) / 2
-    return quantile(noise, 0.5), max(spread, 1.0 if noise.law.discrete else 1e-12)
+    spread = (quantile(noise, _ONE_SD[0]) - quantile(noise, _ONE_SD[1])) / 2
+    return quantile(noise, 0.5), max(spread, 1.0 if noise.law.discrete else _TINY)
 
 
 @remembered(256)
@@ -143,10 +157,10 @@ def far_cut(noise: Noise) -> float:
     span, (centre, spread) = support(noise), location(noise)
     if span.hi < math.inf:
         return float(Box.of(Fraction(max(-span.lo, span.hi))).hi)
-    cut = quantile(noise, 1e-30)
+    cut = quantile(noise, _FAR_TAIL)
     if noise.tail_index is not None:
         cut = max(cut, spread * 10 ** min(24, 150 / float(constant(noise.tail_index).hi)))
-    cut = min(cut, 1e80) + 2 * max(-centre, 0)
+    cut = min(cut, _FARTHEST) + 2 * max(-centre, 0)
     return float(math.ceil(cut)) if cut > 1 else cut
 
 
@@ -159,14 +173,15 @@ class Partition:
 
 
 def _edges(noise: Noise, count: int) -> Array:
+    """Increasing edges from the start of the support, or -far_cut, to its end, or far_cut. Any others would do."""
     span, cut, (centre, spread) = support(noise), far_cut(noise), location(noise)
     low = float(Box.of(Fraction(span.lo)).lo) if span.lo > -math.inf else -cut
     high = float(Box.of(Fraction(span.hi)).hi) if span.hi < math.inf else cut
-    require(not noise.law.discrete or abs(centre) < 2**52, "a law's values are too large for floating point")
+    require(not noise.law.discrete or abs(centre) < _EXACT_WHOLE, "a law's values are too large for floating point")
     if noise.law.discrete and high - low < count:
         return np.arange(low, high + 1)
-    flat = noise.law.name in ("Uniform", "DiscreteUniform", "UniformBall")
-    first, last = (low, high) if flat else (quantile(noise, 1 - 1e-6), quantile(noise, 1e-6))
+    flat = noise.law.name in _FLAT
+    first, last = (low, high) if flat else (quantile(noise, 1 - _BULK_TAIL), quantile(noise, _BULK_TAIL))
     unit = spread * (100 if flat else 1)
     start, stop = (math.asinh((end - centre) / unit) for end in (first, last))
     bulk = np.linspace(start, stop, count + 1 if flat else count * 2 // 3)
@@ -175,7 +190,7 @@ def _edges(noise: Noise, count: int) -> Array:
         if unbounded:
             # Cells widen faster than geometrically, so that a few reach the cut, unless the tail is very heavy.
             a, b = (math.log(3 + abs(edge - centre) / spread) for edge in (near, end))
-            heavy = noise.tail_index is not None and constant(noise.tail_index).lo < 3
+            heavy = noise.tail_index is not None and constant(noise.tail_index).lo < _HEAVY
             reach = np.linspace(a, b, count) if heavy and count > 100 else np.geomspace(a, b, count // 4 + 2)
             parts.append(centre + np.sign(end - centre) * spread * (np.exp(reach[1:-1]) - 3))
         elif end == 0 and not noise.law.discrete and count > 32:
@@ -193,16 +208,18 @@ def between(noise: Noise, edges: Array) -> Partition:
     mass = stack([Box.of(a - b) for a, b in pairwise(tails)]).maximum(ZERO).minimum(ONE)
     if not discrete:
         return Partition(Box(edges[:-1], edges[1:]), mass)
-    starts = np.where(np.abs(edges[:-1]) < 2**52, edges[:-1] + 1, edges[:-1])
+    starts = np.where(np.abs(edges[:-1]) < _EXACT_WHOLE, edges[:-1] + 1, edges[:-1])
     return Partition(Box(np.concatenate([edges[:1], starts]), edges, True), mass)
 
 
 @remembered(128)
 def partition(noise: Noise, count: int) -> Partition:
+    """About `count` cells, each with an enclosure of its mass."""
     return between(noise, _edges(noise, max(count, 4)))
 
 
 def support_box(noise: Noise) -> Box:
+    """Holds every value of the law."""
     span = support(noise)
     low, high = (Box.of(end) for end in (span.lo, span.hi))
     return Box(low.lo, high.hi, noise.law.discrete)

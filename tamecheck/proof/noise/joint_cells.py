@@ -16,13 +16,15 @@ from tamecheck.chain.formula.expression import Expr, call, nodes, num, var
 from tamecheck.chain.model.kernel import STATE, Branch, Kernel, X
 from tamecheck.chain.model.laws import Noise
 from tamecheck.proof.arithmetic.cell_values import Boxes
-from tamecheck.proof.arithmetic.float_intervals import ONE, ROUNDING, Box
+from tamecheck.proof.arithmetic.float_intervals import ONE, ROUNDING, Array, Box
 from tamecheck.proof.noise.distribution import Partition, partition, support
 from tamecheck.proof.outcomes import remembered, require
 
 _FEW_VALUES = 12
 _MAX_BRANCHES = 64
 MAX_NOISE = 6
+_FEWEST_CELLS, _MOST_CELLS = 4, 1024  # of one variable
+_FINER, _MOST_BEFORE_MERGING = 400, 150_000  # cells that are merged start this many times finer
 Laws = tuple[tuple[str, Noise], ...]
 
 
@@ -42,12 +44,13 @@ def shares(noise: Mapping[str, Noise], budget: int, focus: str | None) -> dict[s
     ranked = sorted(noise, key=lambda name: (name == focus, _values(noise[name])))
     for place, name in enumerate(ranked):
         others = len(ranked) - place + (2 if focus in noise and name != focus else 0)
-        counts[name] = int(max(4, min(left ** (1 / others), _values(noise[name]), 1024)))
+        counts[name] = int(max(_FEWEST_CELLS, min(left ** (1 / others), _values(noise[name]), _MOST_CELLS)))
         left /= min(counts[name], _values(noise[name]))
     return counts
 
 
 def _values(noise: Noise) -> float:
+    """How many values the law may take."""
     span = support(noise)
     return float(min(span.hi - span.lo + 1, 10**9)) if noise.law.discrete else math.inf
 
@@ -95,12 +98,22 @@ def carrier_of(branch: Branch) -> Expr | None:
 
 @remembered(16)
 def _merged(carrier: Expr, noise: Laws, budget: int, by_width: bool) -> Partition:
-    """Fewer cells: those whose upper ends are close are joined, wide cells apart from narrow ones.
-
-    `by_width` keeps each doubling of the width apart. That gives more cells, whose lower ends are close as well.
-    """
-    variables, mass = _product(noise, min(400 * budget, 150_000), None)
+    """Cells of the carrier's value. Any grouping is sound: a group gets the hull of its values and their total mass."""
+    variables, mass = _product(noise, min(_FINER * budget, _MOST_BEFORE_MERGING), None)
     values = Boxes(variables)(carrier)
+    group = _groups(values, mass, budget, by_width)
+    lo, hi = np.full(group.max() + 1, np.inf), np.full(group.max() + 1, -np.inf)
+    np.minimum.at(lo, group, values.lo)
+    np.maximum.at(hi, group, values.hi)
+    error = Box(np.asarray(1 - ROUNDING * group.size), np.asarray(1 + ROUNDING * group.size))
+    return Partition(Box(lo, hi, values.whole), Box(np.bincount(group, mass.lo), np.bincount(group, mass.hi)) * error)
+
+
+def _groups(values: Box, mass: Box, budget: int, by_width: bool) -> Array:
+    """Numbers the cells: alike if their upper ends are close, but wide cells apart from narrow ones.
+
+    `by_width` keeps each doubling of the width apart. That gives more groups, whose lower ends are close as well.
+    """
     weight, bounded = mass.hi / mass.hi.sum(), np.clip(values.hi, -1e200, 1e200)
     order = np.argsort(bounded)
     low, centre, high = bounded[order][np.searchsorted(np.cumsum(weight[order]), [0.16, 0.5, 0.84])]
@@ -108,12 +121,7 @@ def _merged(carrier: Expr, noise: Laws, budget: int, by_width: bool) -> Partitio
     far = [np.arcsinh((np.clip(end, -1e200, 1e200) - centre) / spread) for end in (values.hi, values.lo)]
     top, bottom = (np.floor(fineness * (np.arcsinh(t / 2) + t / 10)) for t in far)
     width_class = np.frexp(top - bottom)[1] if by_width else top - bottom > 3
-    _, group = np.unique(top * (width_class.max() + 1) + width_class, return_inverse=True)
-    lo, hi = np.full(group.max() + 1, np.inf), np.full(group.max() + 1, -np.inf)
-    np.minimum.at(lo, group, values.lo)
-    np.maximum.at(hi, group, values.hi)
-    error = Box(np.asarray(1 - ROUNDING * group.size), np.asarray(1 + ROUNDING * group.size))
-    return Partition(Box(lo, hi, values.whole), Box(np.bincount(group, mass.lo), np.bincount(group, mass.hi)) * error)
+    return np.unique(top * (width_class.max() + 1) + width_class, return_inverse=True)[1]
 
 
 def _masses(noise: Noise) -> dict[int, Expr] | None:

@@ -17,10 +17,12 @@ from tamecheck.proof.noise.distribution import far_cut, location, support
 from tamecheck.proof.outcomes import Unproved, remembered, require
 
 MAX_ORDER = 96
+_GAINS = (2, 8, 24)  # how much higher the moment in Markov's inequality is; each is tried
+_EXTRA_RATES = (Fraction(1, 8), 1, 8)  # for Chernoff's bound, in units of 1 / spread
 
 
 def finite_below(noise: Noise) -> Fraction | None:
-    """Moments are finite below this order; None if all are."""
+    """Moments are finite below this order, which is rounded down; None if all are."""
     if noise.tail_index is None:
         return None
     require(not noise.tail_index.names, f"the tail of {noise.law.name} changes with the state")
@@ -55,6 +57,7 @@ def absolute_moment(noise: Noise, order: Fraction) -> arb:
     even = even_above(order)
     if order == even or (order.denominator == 1 and support(noise).lo >= 0):
         return constant_ball(noise.moment(int(order)))
+    # By Jensen's inequality. The tiny term keeps the base of the power positive.
     return power(constant_ball(noise.moment(even)).upper() + arb(2) ** -500, order / even).union(0)
 
 
@@ -77,7 +80,7 @@ def higher_order(noise: Noise, k: Fraction, gain: Fraction) -> Fraction:
 
 @remembered(4096)
 def beyond_cut(noise: Noise, k: Fraction, t: Fraction, cut: float) -> arb:
-    """The bound for a law with constant arguments. A cut of 0 gives the whole expectation."""
+    """At least E[|Z|^k exp(t |Z|); |Z| > cut], for a law with constant arguments. A cut of 0 gives the whole mean."""
     span = support(noise)
     if span.hi < math.inf:
         reach = ball(Fraction(far_cut(noise)))
@@ -89,7 +92,7 @@ def beyond_cut(noise: Noise, k: Fraction, t: Fraction, cut: float) -> arb:
     bounds = [absolute_moment(noise, k).upper()]
     if cut:
         index = finite_below(noise)
-        orders = [higher_order(noise, k, Fraction(gain)) for gain in (2, 8, 24) if k + gain < MAX_ORDER]
+        orders = [higher_order(noise, k, Fraction(gain)) for gain in _GAINS if k + gain < MAX_ORDER]
         orders += [index - (index - k) / 50] if index is not None and index < MAX_ORDER else []
         bounds += [(absolute_moment(noise, p) / power(arb(cut), p - k)).upper() for p in orders]
         if exponential_limit(noise):
@@ -105,12 +108,13 @@ def exponential_limit(noise: Noise) -> Fraction | float:
 
 
 def _chernoff(noise: Noise, k: Fraction, t: Fraction, cut: arb) -> arb:
+    """The same bound, from E exp((t + extra) |Z|): past the cut, exp((extra - s) (|z| - cut)) is at least 1."""
     room, generating = exponential_limit(noise) - t, noise.law.generating
     if room <= 0 or generating is None:
         raise Unproved(f"{noise.law.name} has no exponential moment of rate {float(t):.4g}")
     unit = 1 / Fraction(location(noise)[1])
     bounds = []
-    for extra in {Fraction(min(room * Fraction(9, 10), unit * size)) for size in (Fraction(1, 8), 1, 8)}:
+    for extra in {Fraction(min(room * Fraction(9, 10), unit * size)) for size in _EXTRA_RATES}:
         # |z|^k <= (k / (e s))^k exp(s |z|), which is sharp at |z| = k / s.
         s = min(extra / 8, k / max(upper(cut), Fraction(1, 10**9)))
         absorbed = power(ball(k / s) / arb.const_e(), k) if k else arb(1)

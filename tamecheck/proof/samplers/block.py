@@ -28,6 +28,7 @@ from tamecheck.proof.steps.mesh import extent
 from tamecheck.proof.steps.walk_jumps import mean_by_cells, mean_jump
 
 MOST_STEPS = 20_000
+_ABOVE_SUMMING = 1 + 1e-6  # covers the rounding in a sum of up to 10^9 positive terms
 
 
 def block_rates(block: BlockProof) -> Rates:
@@ -62,6 +63,7 @@ def weak_offset(bounds: DriftBounds, weak: DriftBounds, c: Fraction, alpha: Frac
 
 
 def _check_drift(kernel: Kernel, shape: Shape, block: BlockProof) -> None:
+    """V, the shape at the block's power, has its drift outside C; and U, at the weak power, has PU <= U + b."""
     rates = block_rates(block)
     require(
         0 < Fraction(shape.power) <= Fraction(block.weak_power) <= Fraction(block.power), "the powers are out of order"
@@ -104,7 +106,7 @@ def _offset_by_moment(kernel: Kernel, shape: Shape, lift: Fraction) -> arb:
 
 
 def lifted_offset(kernel: Kernel, shape: Shape, walk: WalkProof) -> arb:
-    """The least b found with PW <= W + b for the lifted walk."""
+    """A b, rounded up, with PW <= W + b at every state of the lifted walk."""
     require(
         Fraction(shape.centre) == kernel.space.low and kernel.space.high is None,
         "the scale does not start at the least state",
@@ -139,23 +141,25 @@ def moderate_means(
     growth = Box.of(Fraction(block.b) * (int(steps) + 1))
     # A path that leaves the cells is bounded from there by the weak drift and Jensen; for far noise, Hoelder too.
     source, chance, place = recursion.exits
-    leaving = np.bincount(
-        source, (Box.exactly(chance) * (Boxes({X: place})(weak) + growth).power(share)).hi, len(recursion.cells)
-    )
+    after_leaving = (Boxes({X: place})(weak) + growth).power(share)
+    leaving = np.bincount(source, (Box.exactly(chance) * after_leaving).hi, len(recursion.cells))
     far = Box.exactly(recursion.lost).power(1 - share) * (recursion.cells.evaluate(weak) + growth).power(share)
-    extra = (leaving + np.where(recursion.lost > 0, far.hi, 0)) * (1 + 1e-6)
+    extra = (leaving + np.where(recursion.lost > 0, far.hi, 0)) * _ABOVE_SUMMING
     scale = recursion.cells.evaluate(shapes.formula(kernel.space, shape))
+    # S(z) = n only if z <= (n / lambda)^(1 / delta).
     tops = (Box.exactly(np.arange(int(steps) + 1.0)) / Box.of(lambda_)).power(1 / delta).hi
     require(scale.finite and np.isfinite(extra).all(), "the scale is too large for the recursion")
     mean, worst = scale.hi, [math.inf]
     for top in tops[1:]:
+        # A lower bound on the mean of -W is an upper bound on that of W.
         mean = (extra - recursion.step(-mean)) * (1 + float_intervals.ROUNDING)
         worst.append(mean[scale.lo <= top].max(initial=0))
     return np.array(worst)
 
 
 def holds_for_moderate(kernel: Kernel, claim: Dominator, moderate: Moderate) -> bool:
-    """(B) for h* <= z <= level."""
+    """Whether (B) is proved for h* <= z <= level: each pause's mean is at most beta times the least z with that
+    pause."""
     if claim.block is None:
         raise Unproved("the recursion needs the weak drift")
     lambda_, delta, first = Fraction(claim.lambda_), Fraction(claim.delta), int(Fraction(claim.pause))
@@ -167,6 +171,7 @@ def holds_for_moderate(kernel: Kernel, claim: Dominator, moderate: Moderate) -> 
 
 
 def check_block(kernel: Kernel, claim: Dominator) -> None:
+    """(B) for all z >= h*: by a bound that falls with z from some level on, and by the recursion below that level."""
     shape, level = claim.shape, Fraction(claim.moderate.level if claim.moderate else claim.h_star)
     require(Fraction(shape.unit) > 0 and Fraction(shape.centre) in kernel.space, "the scale is out of range")
     require(kernel.dimension == 1 or Fraction(shape.centre) == 0, "the scale is not centred")

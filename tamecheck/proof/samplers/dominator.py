@@ -24,15 +24,22 @@ from tamecheck.proof.steps.mesh import extent
 from tamecheck.proof.steps.reasoner import Reasoner
 
 ROWS_MARGIN = Fraction(1, 10**6)  # the sampler computes the same rows in floating point
+_EDGE = 1e-9  # the sampler finds the edge of {W <= h*} to within this relative error
+_ETA_DIGITS, _ETA_ACCURACY = 20, 1e-18
+_BELOW_STATED_MASS = 1 - 1e-15  # a regeneration's mass is stated only to 20 digits
 
 
 def check_process(claim: Dominator) -> None:
+    """The constants are in range, eta is the root that belongs to beta*, and the stated pause is S(h*)."""
     beta, star, delta, lambda_, h_star = map(
         Fraction, (claim.beta, claim.beta_star, claim.delta, claim.lambda_, claim.h_star)
     )
     require(0 <= delta < 1 and lambda_ > 0 and h_star >= 1, "a constant is out of range")
     require(0 < beta < star and below_limit(star, delta), "beta < beta* < (1 - delta)^(1/delta) does not hold")
-    require(abs(eta(star, 20) / ball(Fraction(claim.eta)) - 1) < 1e-18, "eta is not the root of eta = beta*^(1 - eta)")
+    require(
+        abs(eta(star, _ETA_DIGITS) / ball(Fraction(claim.eta)) - 1) < _ETA_ACCURACY,
+        "eta is not the root of eta = beta*^(1 - eta)",
+    )
     require(Fraction(claim.pause) == pause(lambda_, delta, h_star), "the pause is not S(h*)")
 
 
@@ -51,11 +58,12 @@ def _overlap(kernel: Kernel, low: int, high: int, steps: int, starts: tuple[int,
 
 
 def row_overlap(kernel: Kernel, claim: Dominator) -> Fraction:
+    """At most the mass on {W <= h*} that the rows of a block from all of {W <= h*} have in common."""
     centre, radius = Fraction(claim.shape.centre), low_radius(kernel, claim)
     low, high = rows.truncated(kernel, centre, Fraction(claim.truncation or 0))
     # A state on the very edge of {W <= h*} counts as a start and not as an end.
     starts, ends = (
-        rows.truncated(kernel, centre, size) for size in (upper(radius * (1 + 1e-9)), lower(radius * (1 - 1e-9)))
+        rows.truncated(kernel, centre, size) for size in (upper(radius * (1 + _EDGE)), lower(radius * (1 - _EDGE)))
     )
     require(low <= starts[0] <= starts[1] <= high, "the truncation does not hold {W <= h*}")
     return Fraction(_overlap(kernel, low, high, int(Fraction(claim.pause)), starts, ends)) - ROWS_MARGIN
@@ -97,6 +105,7 @@ def chance_from_radius(kernel: Kernel, centre: Fraction, splitting: Splitting) -
 
 
 def chance_within_radius(claim: Dominator, splitting: Splitting) -> arb:
+    """At most the chance, from W <= h*, of being within the radius when the recursion's steps begin."""
     steps = int(Fraction(claim.pause))
     require(splitting.window + splitting.steps <= steps, "the window and the recursion are longer than the pause")
     return 1 - _chance_outside(claim, Fraction(splitting.radius), steps - splitting.window - splitting.steps, steps)
@@ -106,10 +115,11 @@ def mark_chance(claim: Dominator, splitting: Splitting) -> arb:
     """At most the minorant's mass on {W <= h*}. No step regenerates with a chance above the mass of m."""
     mass, share = Fraction(splitting.regeneration.mass), ball(Fraction(splitting.share))
     survives = arb(0) if mass == 1 else power(1 - mass, splitting.window)
-    return share * (1 - survives) * (1 - 1e-15) - (0 if claim.block is None else ball(Fraction(claim.beta)))
+    return share * (1 - survives) * _BELOW_STATED_MASS - (0 if claim.block is None else ball(Fraction(claim.beta)))
 
 
 def _check_splitting(kernel: Kernel, claim: Dominator, splitting: Splitting, epsilon: Fraction) -> None:
+    """At each time of the window the chain is at home with at least the occupancy, and a mark has chance >= epsilon."""
     require(claim.walk is None, "splitting by simulation needs the chain's own drift")
     check_regeneration(kernel, splitting.regeneration)
     share, least = Fraction(splitting.share), Fraction(splitting.occupancy)
@@ -130,6 +140,7 @@ def is_structural(kernel: Kernel, reset: Regeneration) -> bool:
 
 
 def _check_meeting(kernel: Kernel, claim: Dominator, meeting: Smallness) -> None:
+    """The chain is monotone, and within one pause it can get from all of {W <= h*} to a step that forgets the state."""
     check_monotone(kernel)
     centre = Fraction(claim.shape.centre)
     require(centre == kernel.space.low, "the scale does not increase from the least state")
@@ -143,6 +154,7 @@ def _check_meeting(kernel: Kernel, claim: Dominator, meeting: Smallness) -> None
 
 
 def check_coalescence(kernel: Kernel, claim: Dominator) -> None:
+    """A block from {W <= h*} coalesces with a chance bounded below: by a sandwich, or by a minorant of mass epsilon."""
     if claim.coalescence == "sandwich":
         if claim.meeting is None or claim.epsilon is not None or claim.coupling != "simulation":
             raise Unproved("a sandwich needs a meeting, simulation and no epsilon")

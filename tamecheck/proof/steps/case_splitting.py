@@ -220,7 +220,9 @@ def _states_in(span: Span) -> list[Fraction]:
     return ends if span.is_point or any(abs(end) >= _LARGEST_SPLIT for end in ends) else [_middle(span, False), *ends]
 
 
-def always(kernel: Kernel, goals: list[Expr], what: str, unless: Expr = ZERO, almost_everywhere: bool = False) -> None:
+def check_everywhere(
+    kernel: Kernel, goals: list[Expr], what: str, unless: Expr = ZERO, almost_everywhere: bool = False
+) -> None:
     """Prove that, at every state and for almost all noise, the goals are defined and true wherever `unless` is not.
 
     Raises Unsettled(what) otherwise. `almost_everywhere` excuses finitely many real states.

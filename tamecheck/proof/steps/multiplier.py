@@ -9,10 +9,11 @@ from tamecheck.chain.formula.expression import Expr, call, num
 from tamecheck.chain.model.kernel import STATE, Kernel
 from tamecheck.proof.arithmetic.exact_intervals import constant
 from tamecheck.proof.outcomes import Unproved, require
-from tamecheck.proof.steps.case_splitting import always
+from tamecheck.proof.steps.case_splitting import check_everywhere
 from tamecheck.proof.steps.walk_jumps import mean_by_cells, mean_jump
 
-_ORDER = Fraction(1, 10**12)
+_ORDER = Fraction(1, 10**12)  # a negative moment of so low an order gives nearly the mean logarithm
+_LEAST_ARGUMENT = 1e-9  # a law with a smaller shape may lack even that moment
 
 # |f| >= R |x|^degree at every state, and E log R is at least the second number.
 Size = tuple[Fraction, Fraction]
@@ -24,6 +25,7 @@ def _finite(value: Fraction | float) -> Fraction:
 
 
 def _mean_log(kernel: Kernel, f: Expr) -> Fraction:
+    """At most E log |f|, for f free of the state."""
     if not f.names:
         return _finite(constant(call("log", abs(f))).lo)
     if f.op == "exp":
@@ -32,13 +34,16 @@ def _mean_log(kernel: Kernel, f: Expr) -> Fraction:
         law = kernel.noise[f.name]
         # By Jensen, E log |Z| >= -log(E |Z|^-p) / p. The table's formula holds for a p this small.
         inverse = law.law.absolute_moment(num(-_ORDER), *law.args)
-        if inverse is not None and all(not arg.value or abs(arg.value) > 1e-9 for arg in law.args if arg.is_number):
+        if inverse is not None and all(
+            not arg.value or abs(arg.value) > _LEAST_ARGUMENT for arg in law.args if arg.is_number
+        ):
             require(all(arg.is_number for arg in law.args), "the law's arguments are not rational")
             return -_finite(constant(call("log", inverse)).hi) / _ORDER
     return -_finite(mean_by_cells(kernel, -call("log", abs(f))).hi)
 
 
 def _size(kernel: Kernel, f: Expr) -> Size:
+    """Sizes multiply under products and powers. A sum of terms >= 0, or a maximum, is at least each such term."""
     a, b = (f.args[0], f.args[-1]) if f.args else (f, f)
     if f.op in ("abs", "neg"):
         return _size(kernel, a)
@@ -56,7 +61,7 @@ def _size(kernel: Kernel, f: Expr) -> Size:
     sizes = []
     for side in (a, b):
         with suppress(Unproved):
-            always(
+            check_everywhere(
                 kernel,
                 [call("le", 0, part) for part in (f.args if f.op == "add" else (side,))],
                 "a term may be negative",

@@ -17,7 +17,7 @@ from tamecheck.chain.model.kernel import STATE, Branch, Kernel
 from tamecheck.chain.model.laws import Noise
 from tamecheck.proof.arithmetic.cell_values import Boxes, logarithm
 from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, choose, where
-from tamecheck.proof.asymptotic.crude_bounds import Bound, Growth, Term, far_out
+from tamecheck.proof.asymptotic.crude_bounds import Bound, CrudeBounds, Term, far_out
 from tamecheck.proof.asymptotic.leading_order import Scaled
 from tamecheck.proof.asymptotic.monomial import UNIT
 from tamecheck.proof.noise import moments
@@ -151,7 +151,7 @@ class Grid:
         whole, change = self._over_support(outcomes), self.kernel.differences(outcomes.whole).relative(f)
         for sublinear in (False, True):
             try:
-                return self.beyond_cuts(outcomes, partial(Growth(whole, sublinear).part, change, 1))
+                return self.beyond_cuts(outcomes, partial(CrudeBounds(whole, sublinear).part, change, 1))
             except Unproved:
                 continue
         return self.beyond_cuts(outcomes, lambda: [Term(ZERO | Box.of(math.inf), UNIT, {})])

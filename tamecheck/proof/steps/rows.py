@@ -24,9 +24,14 @@ from tamecheck.proof.steps.near_step import listed, reach_of
 
 MAX_STATES = 1500
 _MAX_ENTRIES = 2_500_000
+_RARE = (1e-20, 1e-12, 1e-8, 1e-5)  # tail masses that may be left out
+_MARGIN = 64  # values of the noise are listed up to twice the number of states, and this many more
+_FARTHEST, _MOST_STEPS = 2**50, 2**62
+_NEGLIGIBLE = 1e-140  # smaller entries become 0, so that no product underflows
 
 
 def truncated(kernel: Kernel, centre: Fraction, radius: Fraction) -> tuple[int, int]:
+    """The first and last integer state within the radius of the centre."""
     low, high = math.ceil(centre - radius), math.floor(centre + radius)
     space = kernel.space
     return (low if space.low is None else max(low, int(space.low))), (
@@ -35,6 +40,7 @@ def truncated(kernel: Kernel, centre: Fraction, radius: Fraction) -> tuple[int, 
 
 
 def _values(law: Noise, states: Boxes, limit: int, rare: float) -> Partition:
+    """Single values of a discrete law, with their masses. They need not be all its values."""
     if law.names:
         cut, signed = reach_of(law, states)
         cut = min(math.ceil(cut), limit)
@@ -45,20 +51,21 @@ def _values(law: Noise, states: Boxes, limit: int, rare: float) -> Partition:
 
 def _outcomes(laws: dict[str, Noise], states: Boxes, size: int) -> dict[str, Partition]:
     """Fewer values only lower the rows, so the rarest go if there are too many."""
-    for rare in (1e-20, 1e-12, 1e-8, 1e-5):
-        parts = {name: _values(law, states, 2 * size + 64, rare) for name, law in laws.items()}
+    for rare in _RARE:
+        parts = {name: _values(law, states, 2 * size + _MARGIN, rare) for name, law in laws.items()}
         if size * math.prod(len(part.values.lo) for part in parts.values()) <= _MAX_ENTRIES:
             return parts
     raise Unproved("a row has too many outcomes")
 
 
 def one_step(kernel: Kernel, low: int, high: int) -> Array:
+    """At most P(x, y), for x and y from low to high. The diagonal includes what the branches' weights leave."""
     size = high - low + 1
     require(
         kernel.space.integer and all(law.law.discrete for law in kernel.noise.values()),
         "rows need discrete noise on the integers",
     )
-    require(0 < size <= MAX_STATES and max(-low, high) < 2**50, f"rows are limited to {MAX_STATES} states")
+    require(0 < size <= MAX_STATES and max(-low, high) < _FARTHEST, f"rows are limited to {MAX_STATES} states")
     cells = Cells(kernel, Fraction(low), Fraction(high), Mesh(centre=str(low), spacing="1/2"), 2 * size)
     require(len(cells) == size, "the truncation is too far out for floating point")
     states, matrix, leaving = Boxes(cells.known), np.zeros((size, size)), ZERO
@@ -71,10 +78,12 @@ def one_step(kernel: Kernel, low: int, high: int) -> Array:
         row, chance, first, last = np.broadcast_arrays(
             np.arange(size)[:, None], (mass * weight).lo, np.ceil(target.lo), np.floor(target.hi)
         )
+        # A move counts only if its target is enclosed to one state of the truncation.
         sure = (first == last) & (first >= low) & (first <= high)
         summed = np.bincount(row[sure] * size + (first[sure] - low).astype(int), chance[sure], size * size)
         matrix += summed.reshape(size, size) * (1 - ROUNDING * (row.shape[1] + 2 * len(kernel.branches)))
         if branch.weight.names - {STATE}:
+            # E weight = 1 - E(1 - weight), and the values that are not listed are taken to have weight 1.
             weight = ONE - (mass * (ONE - weight) + Box.exactly(np.zeros(row.shape))).sum(axis=1)
         leaving = leaving + Box.exactly(np.broadcast_to(weight.hi.ravel(), size))
     matrix[np.diag_indices(size)] += np.maximum((ONE - leaving).lo, 0)
@@ -82,16 +91,17 @@ def one_step(kernel: Kernel, low: int, high: int) -> Array:
 
 
 def _times(a: Array, b: Array) -> Array:
+    """At most the product of two nonnegative matrices."""
     spend(len(a) * b.size / 15_000)
     result = a @ b * (1 - ROUNDING / 2 * (len(b) + 4))
-    result[result < 1e-140] = 0  # so that no product underflows
+    result[result < _NEGLIGIBLE] = 0
     return result
 
 
 def overlap(matrix: Array, steps: int, starts: slice, ends: slice) -> float:
     """At most the mass on `ends` of the pointwise minimum of the rows `starts` of the matrix to that power."""
-    require(0 < steps < 2**62, "the pause is too long")
-    square = np.where(matrix < 1e-140, 0, matrix)
+    require(0 < steps < _MOST_STEPS, "the pause is too long")
+    square = np.where(matrix < _NEGLIGIBLE, 0, matrix)
     rows = np.eye(len(matrix))[starts]
     while steps:
         if steps % 2:

@@ -15,6 +15,7 @@ from tamecheck.proof.outcomes import require
 
 
 def distance(space: Space, centre: Fraction) -> Expr:
+    """|x - centre|, with no abs if the centre is an end of the space."""
     if centre == space.high:
         return centre - X
     shifted = X - centre if centre >= 0 else X + -centre
@@ -44,5 +45,6 @@ def radius_at(shape: Shape, level: Real) -> arb:
 
 
 def value_at(shape: Shape, radius: Fraction, exponent: Fraction) -> arb:
+    """The shape, at this exponent, at this distance from the centre."""
     away = ball(radius / Fraction(shape.unit))
     return power(1 + away if shape.kind == "power" else away.exp(), exponent)

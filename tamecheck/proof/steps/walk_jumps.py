@@ -15,7 +15,7 @@ from tamecheck.proof.arithmetic.cell_values import Boxes
 from tamecheck.proof.arithmetic.exact_intervals import Span, constant
 from tamecheck.proof.arithmetic.float_intervals import Box
 from tamecheck.proof.arithmetic.rational_form import factored
-from tamecheck.proof.asymptotic.crude_bounds import Growth, far_out
+from tamecheck.proof.asymptotic.crude_bounds import CrudeBounds, far_out
 from tamecheck.proof.asymptotic.leading_order import Scaled
 from tamecheck.proof.asymptotic.monomial import UNIT
 from tamecheck.proof.noise import moments
@@ -68,7 +68,7 @@ def mean_over_cells(noise: Laws, f: Expr) -> Span:
     laws = dict(noise)
     values, mass = cross({name: partition(laws[name], count) for name, count in shares(laws, _CELLS, None).items()})
     whole = Boxes({var(name): support_box(law) for name, law in laws.items()})
-    bound = Growth(whole, sublinear=False).part(f, 1)
+    bound = CrudeBounds(whole, sublinear=False).part(f, 1)
 
     def moment(name: str, k: Fraction, t: Fraction, past_cut: bool) -> Scaled:
         return Scaled(UNIT, Box.of(moments.beyond_cut(laws[name], k, t, far_cut(laws[name]) * past_cut)))
