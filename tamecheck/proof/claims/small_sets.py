@@ -70,7 +70,7 @@ def _landings(kernel: Kernel, graph: Graph, claim: Regeneration) -> list[Array]:
             overlap_starts, overlap_ends = np.maximum(cells.x.lo, Box.of(a).hi), np.minimum(cells.x.hi, Box.of(b).lo)
             charged |= overlap_starts < overlap_ends
     has_length = np.array([a < b for a, b in cells.bounds])
-    return [graph.run(index, index) for index in np.flatnonzero(charged & has_length)]
+    return [graph.run(index, index) for index in np.flatnonzero(charged & has_length).tolist()]
 
 
 def _cycle_lengths(kernel: Kernel, graph: Graph, claim: Regeneration, home: Array) -> list[int]:
