@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from tamecheck.api.arguments import whole
+from tamecheck.api.arguments import effort_of, whole
 from tamecheck.certificate.whole import MAX_CERTIFICATE_BYTES, Certificate
 from tamecheck.chain.errors import InputError
 from tamecheck.chain.formula.names import quoted, suggestion
 from tamecheck.chain.limits import MAX_DIGITS
 from tamecheck.chain.model.chain import Chain
-from tamecheck.chain.reading.case import read_case
+from tamecheck.chain.reading.case import build_chain, read_case, with_method
 from tamecheck.chain.reading.casefile import find_case
 from tamecheck.chain.reading.definition import located
 from tamecheck.chain.reading.text import read_text
@@ -19,19 +19,20 @@ Subject = Chain | Certificate | str | Path
 FORMATS = ("html", "latex", "markdown")
 
 
-def analyse(chain: Chain | str | Path, digits: int = 50, *, formulas: bool = True) -> Certificate:
+def analyse(chain: Chain | str | Path, digits: int = 50, *, formulas: bool = True, effort: float = 1) -> Certificate:
     """The verdict on a chain or a case, with its constants and its proof.
 
     `digits` is the precision of the published constants. With `formulas=False` SymPy is not loaded, and the
-    formulas for papers are left out.
+    formulas for papers are left out. `effort` multiplies the work that the search may do.
     """
-    digits = whole(digits, "digits", 1, MAX_DIGITS)
+    digits, effort = whole(digits, "digits", 1, MAX_DIGITS), effort_of(effort)
     chain = chain if isinstance(chain, Chain) else read_case(chain)
     from tamecheck.analysis.verdict import decide
+    from tamecheck.sampler.costs import with_default_method
 
     with located(file=chain.file):
-        certificate = decide.analyse(chain, digits=digits)
-    if not formulas or certificate.verdict != "tame":
+        certificate = with_default_method(decide.analyse(chain, digits=digits, effort=effort))
+    if not formulas or certificate.verdict != "tame" or chain.is_network:
         return certificate
     from tamecheck.analysis.symbolic.formulas import symbolic_formulas
 
@@ -53,10 +54,10 @@ def verify(certificate: Certificate | str | Path) -> list[str]:
         return checker.verify(record)
 
 
-def render(subject: Subject, format: str = "html") -> str:
+def render(subject: Subject, format: str = "html", *, effort: float = 1) -> str:
     """A report in html, latex or markdown. A chain or a case is analysed first, and a certificate is verified."""
     check_format(format)
-    certificate = certified(subject)
+    certificate = certified(subject, effort=effort)
     from tamecheck import report
 
     return report.render(certificate, format)
@@ -75,12 +76,16 @@ def holds_certificate(case: str | Path) -> bool:
     return read_text(path, MAX_CERTIFICATE_BYTES).lstrip().startswith("{")
 
 
-def certified(subject: Subject, formulas: bool = True) -> Certificate:
-    """A certificate that the checker has just accepted."""
+def certified(subject: Subject, formulas: bool = True, effort: float = 1, method: str | None = None) -> Certificate:
+    """A certificate that the checker has just accepted. One that lacks a plan for `method` is made afresh."""
+    effort = effort_of(effort)
     if isinstance(subject, Certificate):
         verify(subject)
-        return subject
+        if method is None or method in subject.methods or subject.drift is None:
+            return subject
+        subject = build_chain(subject.chain)
     if isinstance(subject, Chain) or not holds_certificate(subject):
-        return analyse(subject, formulas=formulas)
+        chain = subject if isinstance(subject, Chain) else read_case(subject)
+        return analyse(with_method(chain, method), formulas=formulas, effort=effort)
     with located(file=str(subject)):
-        return certified(read_certificate(subject))
+        return certified(read_certificate(subject), formulas, effort, method)

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tamecheck.api.arguments import whole
-from tamecheck.api.certificates import Subject, analyse, certified
+from tamecheck.api.certificates import Subject, analyse, certified, read_certificate
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.errors import InputError, TamecheckError
 from tamecheck.chain.limits import MAX_DRAWS, MAX_SEED, MAX_STEPS, MAX_WORKERS
 from tamecheck.chain.model.chain import Chain
-from tamecheck.chain.reading.case import build_chain, read_case
+from tamecheck.chain.reading.case import build_chain, method_named, read_case, same_process, with_method
 from tamecheck.files import check_output, replacing, write_atomically
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from tamecheck.sampler.running.drawing import Draws
 
 RESULTS = ("certificate.json", "sampler.py", "draws.csv", "report.html")
+_WITH_A_LAW = ("tame", "positive-recurrent")
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Request:
     max_steps: int | None
     force: bool
     progress: Callable[[int], None] | None
+    method: str | None
 
     def __post_init__(self) -> None:
         for name, value, least, limit in (
@@ -61,9 +63,9 @@ class Request:
 
     def refusal(self, certificate: Certificate) -> str | None:
         """Why these draws are out of reach, if they are."""
-        from tamecheck.sampler.paper.forecast import predict
+        from tamecheck.sampler.costs import predict
 
-        forecast = predict(certificate, self.count(certificate))
+        forecast = predict(certificate, _method_for(certificate, self.method), self.count(certificate))
         return f"{forecast.message} (--force starts anyway)" if forecast.out_of_reach and not self.force else None
 
     def draw(self, certificate: Certificate, source: str, output: Path | None) -> Draws:
@@ -74,24 +76,30 @@ class Request:
 
 
 def why_no_sampler(certificate: Certificate) -> str | None:
-    if certificate.dominator is not None:
+    if certificate.methods:
         return None
-    if certificate.verdict == "tame":
+    if certificate.verdict in _WITH_A_LAW:
         return f"there is no sampler: {certificate.no_sampler or 'a drift alone does not define a chain'}"
     return f"there is no sampler, as the verdict is {certificate.verdict}: {certificate.reason}"
 
 
-def emit(subject: Subject) -> str:
+def emit(subject: Subject, *, method: str | None = None, effort: float = 1) -> str:
     """The source of a standalone sampler module. A chain or a case is analysed first, and a certificate is verified."""
-    return _source(certified(subject, formulas=False))
+    method = method_named(method)
+    return _source(certified(subject, False, effort, method), method)
 
 
-def _source(certificate: Certificate) -> str:
+def _method_for(certificate: Certificate, asked: str | None) -> str:
+    """A certificate that names no method has the paper's alone."""
+    return asked or certificate.method or certificate.methods[0]
+
+
+def _source(certificate: Certificate, method: str | None) -> str:
     if reason := why_no_sampler(certificate):
         raise TamecheckError(reason)
     from tamecheck.sampler.writing.emit import module_source
 
-    return module_source(certificate)
+    return module_source(certificate, _method_for(certificate, method))
 
 
 def sample(
@@ -105,20 +113,22 @@ def sample(
     output: str | Path | None = None,
     force: bool = False,
     progress: Callable[[int], None] | None = None,
+    method: str | None = None,
+    effort: float = 1,
 ) -> Draws:
     """Exact draws, as `.values`, with their cost in `.steps` and the `.seed` that repeats them.
 
     `output` names a .csv or .npy file to write as well. Raises TamecheckError if there is no sampler, if
     `max_steps` is passed, or if the predicted cost is out of reach and `force` is not set.
     """
-    request = Request(n, seed, workers, scheduler, max_steps, force, progress)
+    request = Request(n, seed, workers, scheduler, max_steps, force, progress, method_named(method))
     path = None if output is None else Path(output)
     if path is not None:
         if path.suffix.lower() not in (".csv", ".npy"):
             raise InputError("the name of a file of draws must end in .csv or .npy", file=str(path))
         check_output(path)
-    certificate = certified(subject, formulas=False)
-    source = _source(certificate)
+    certificate = certified(subject, False, effort, request.method)
+    source = _source(certificate, request.method)
     if refusal := request.refusal(certificate):
         raise TamecheckError(refusal)
     return request.draw(certificate, source, path)
@@ -145,20 +155,22 @@ def run(
     max_steps: int | None = None,
     force: bool = False,
     progress: Callable[[int], None] | None = None,
+    method: str | None = None,
+    effort: float = 1,
 ) -> Outcome:
     """Analyse a chain, draw from it by executing its sampler, and write the results to its folder in `out`.
 
     A chain with no sampler gets its certificate and report. If drawing fails, the folder is left as it was.
     """
-    request = Request(n, seed, workers, scheduler, max_steps, force, progress)
+    request = Request(n, seed, workers, scheduler, max_steps, force, progress, method_named(method))
     chain = case if isinstance(case, Chain) else read_case(case)
     folder = folder_for(chain, out)
-    certificate = analyse(chain)
-    source = None if certificate.dominator is None else _source(certificate)
+    certificate = analyse(with_method(chain, request.method), effort=effort)
+    source = _source(certificate, request.method) if certificate.methods else None
     if source is not None:
         shortfall = request.refusal(certificate)
     else:
-        shortfall = why_no_sampler(certificate) if certificate.verdict in ("tame", "undecided") else None
+        shortfall = why_no_sampler(certificate) if certificate.verdict in (*_WITH_A_LAW, "undecided") else None
     if shortfall and _holds_draws_of(folder, certificate):
         return Outcome(folder, certificate, shortfall=shortfall)
     from tamecheck import report
@@ -181,8 +193,10 @@ def run(
 
 
 def _holds_draws_of(folder: Path, certificate: Certificate) -> bool:
-    """A request that is out of reach must not cost the user the draws that they already have."""
+    """A run that makes no draws must not cost the user those that they already have of the same chain."""
     try:
-        return (folder / "draws.csv").exists() and (folder / RESULTS[0]).read_bytes() == certificate.to_json().encode()
-    except OSError:
+        return (folder / "draws.csv").exists() and same_process(
+            read_certificate(folder / RESULTS[0]).chain, certificate.chain
+        )
+    except (OSError, InputError):
         return False

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import json
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
+from tamecheck.certificate.atom import Atom
 from tamecheck.certificate.dominator import Dominator
 from tamecheck.certificate.evidence import Proof
 from tamecheck.certificate.network import NetworkProof
@@ -15,10 +16,23 @@ from tamecheck.certificate.recursive import Recursive
 from tamecheck.certificate.results import Consequences, Drift, Published, Symbolic, Taming
 from tamecheck.chain.errors import InputError
 
-MAX_CERTIFICATE_BYTES = 2_000_000
+MAX_CERTIFICATE_BYTES = 5_000_000
+Method = Literal["paper", "recursive", "atom"]
+Rough = Annotated[str, Field(pattern=r"^[0-9]{1,6}(\.[0-9]{1,6})?(e[-+][0-9]{1,3})?$")]
 Verdict = Literal[
     "tame", "wild", "positive-recurrent", "null-recurrent", "transient", "not-positive-recurrent", "undecided"
 ]
+
+
+class Cost(Record):
+    """The predicted cost of one draw, compiled, on one core. It is a forecast, and is not proved."""
+
+    steps: Rough
+    seconds: Rough
+
+    @classmethod
+    def of(cls, steps: float, seconds: float) -> Cost:
+        return cls(steps=f"{min(steps, 1e300):.2g}", seconds=f"{min(seconds, 1e300):.2g}")
 
 
 class Certificate(Record):
@@ -34,6 +48,8 @@ class Certificate(Record):
     drift: Drift | None = None
     taming: Taming | None = None
     published: Published | None = None
+    method: Method | None = None  # that draws are made by, unless another is asked for
+    costs: dict[Method, Cost] = {}
     dominator: Dominator | None = None
     recursive: Recursive | None = None
     no_sampler: str | None = None  # why a chain with a stationary law has no sampler
@@ -41,6 +57,13 @@ class Certificate(Record):
     formulas: list[Symbolic] = []
     proof: Proof = Proof()
     network: NetworkProof | None = None  # the proof, for a chain with several variables or rates
+    atom: Atom | None = None
+
+    @property
+    def methods(self) -> tuple[Method, ...]:
+        """Those for which it holds a plan."""
+        plans: dict[Method, object] = {"paper": self.dominator, "recursive": self.recursive, "atom": self.atom}
+        return tuple(method for method, plan in plans.items() if plan is not None)
 
     def to_json(self) -> str:
         return self.model_dump_json(by_alias=True, indent=2) + "\n"

@@ -57,6 +57,8 @@ def run(
     scheduler: arg.Scheduler = None,
     max_steps: arg.MaxSteps = None,
     force: arg.Force = False,
+    method: arg.Method = None,
+    effort: arg.Effort = 1,
 ) -> None:
     """Write each case's certificate, sampler, draws and report."""
     from tamecheck.api.sampling import folder_for
@@ -76,7 +78,7 @@ def run(
             with working(f"analysing {chain.name}", n or chain.draws) as progress:
                 outcome = tamecheck.run(
                     chain, n, seed, out=out, workers=workers, scheduler=scheduler, max_steps=max_steps,
-                    force=force, progress=progress,
+                    force=force, progress=progress, method=method, effort=effort,
                 )  # fmt: skip
             _show_outcome(outcome)
         except InputError as error:
@@ -104,13 +106,19 @@ def _show_outcome(outcome: Outcome) -> None:
 
 @app.command("analyze", hidden=True, epilog="Example: tamecheck analyze epoch")
 @app.command(epilog="Example: tamecheck analyse delayed-death --set lambda=3")
-def analyse(case: arg.Case, settings: arg.Settings = None, json: arg.Json = False, digits: arg.Digits = 50) -> None:
+def analyse(
+    case: arg.Case,
+    settings: arg.Settings = None,
+    json: arg.Json = False,
+    digits: arg.Digits = 50,
+    effort: arg.Effort = 1,
+) -> None:
     """Show the verdict and the constants, or the certificate. Also spelt analyze."""
     from tamecheck.chain.reading.case import read_case
 
     chain = read_case(case, arg.overrides(settings))
     with working(f"analysing {chain.name}"):
-        certificate = tamecheck.analyse(chain, digits)
+        certificate = tamecheck.analyse(chain, digits, effort=effort)
     if json:
         deliver(certificate.to_json())
     else:
@@ -173,21 +181,28 @@ def report(
     ] = None,
     output: arg.Output = None,
     settings: arg.Settings = None,
+    effort: arg.Effort = 1,
 ) -> None:
     """Write a report of the verdict and its proof."""
     chosen = format.lower() if format else _FORMATS_BY_SUFFIX.get(output.suffix.lower() if output else "", "html")
     subject = arg.subject_of(source, settings, output)
     with working("proving"):
-        text = tamecheck.render(subject, chosen)
+        text = tamecheck.render(subject, chosen, effort=effort)
     deliver(text, output)
 
 
 @app.command(epilog="Example: tamecheck emit half-line -o queue_sampler.py")
-def emit(source: arg.Source, output: arg.Output = None, settings: arg.Settings = None) -> None:
+def emit(
+    source: arg.Source,
+    output: arg.Output = None,
+    settings: arg.Settings = None,
+    method: arg.Method = None,
+    effort: arg.Effort = 1,
+) -> None:
     """Write a standalone Python module that makes exact draws."""
     subject = arg.subject_of(source, settings, output)
     with working("proving"):
-        text = tamecheck.emit(subject)
+        text = tamecheck.emit(subject, method=method, effort=effort)
     deliver(text, output)
 
 
@@ -202,13 +217,15 @@ def sample(
     scheduler: arg.Scheduler = None,
     max_steps: arg.MaxSteps = None,
     force: arg.Force = False,
+    method: arg.Method = None,
+    effort: arg.Effort = 1,
 ) -> None:
     """Write exact draws from the stationary law. The same command resumes an interrupted run."""
     subject = arg.subject_of(source, settings, output)
     with working("proving", n or getattr(subject, "draws", None)) as progress:
         draws = tamecheck.sample(
             subject, n, seed, workers=workers, scheduler=scheduler, max_steps=max_steps, output=output,
-            force=force, progress=progress,
+            force=force, progress=progress, method=method, effort=effort,
         )  # fmt: skip
     note(f"wrote {len(draws.values)} draws to {output}; --seed {draws.seed} repeats them")
 

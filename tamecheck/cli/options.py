@@ -43,6 +43,10 @@ Output = Annotated[
     Path | None, typer.Option("-o", "--output", metavar="FILE", help="Where to write. Default: standard output.")
 ]
 Digits = Annotated[int, typer.Option(metavar="D", help="Significant digits of the published constants.")]
+Method = Annotated[
+    str | None, typer.Option(metavar="paper|recursive|atom", help="How to draw. Default: the case's, or the cheapest.")
+]
+Effort = Annotated[float, typer.Option(metavar="K", help="Multiplies the work that the search for a proof may do.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

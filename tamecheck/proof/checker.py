@@ -9,6 +9,7 @@ from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import Kernel, kernel_of
 from tamecheck.chain.model.network import network_of
 from tamecheck.chain.reading.case import build_chain, fingerprint
+from tamecheck.proof.atom.claims import check_atom
 from tamecheck.proof.ledger import Ledger
 from tamecheck.proof.network.verdict import NetworkClaims
 from tamecheck.proof.one_variable import OneVariableClaims, given_assumptions
@@ -44,6 +45,9 @@ def check(certificate: Certificate, chain: Chain, kernel: Kernel | None = None) 
             OneVariableClaims(certificate, chain, kernel, ledger).run()
         if certificate.recursive:
             check_recursive(ledger, chain, certificate.recursive, kernel)
+        if certificate.atom:
+            with ledger.claim("the atom method's drift, A U <= -1"):
+                check_atom(certificate, chain, certificate.atom)
         with ledger.claim("chain"):
             require(certificate.fingerprint == fingerprint(chain), "the chain is not the one that was analysed")
     return ledger.passed
@@ -61,7 +65,8 @@ def _check_parts(certificate: Certificate, chain: Chain) -> None:
         tames = any((*tame_parts[recurrent:], certificate.dominator))
         require(not tames, f"the verdict is {verdict}, but the certificate tames the chain")
     has_law = verdict in ("tame", "positive-recurrent") and not given
-    require(has_law or not certificate.recursive, "it has a sampler, but no stationary law to draw from")
+    require(has_law or not certificate.methods, "it has a sampler, but no stationary law to draw from")
+    require(certificate.method in (None, *certificate.methods), "it has no plan for its method")
     if verdict == "undecided":
         proofs = certificate.proof != Proof() or certificate.network
         require(not proofs, "the verdict is undecided, but the certificate has a proof")

@@ -21,6 +21,7 @@ from tamecheck.analysis.network.polynomial_scales import (
     PolynomialScales,
     is_signed,
     on_given_scale,
+    size_of,
     unbounded,
 )
 from tamecheck.certificate.network import Growth, Lyapunov
@@ -35,6 +36,9 @@ from tamecheck.proof.network.lyapunov import power_gap
 from tamecheck.proof.outcomes import MILLION, OutOfWork, Unproved, budget, require, tick
 
 _WORK_A_SCALE = 8 * MILLION
+_BALANCING_ROUNDS = 2
+_VOLUME_ALLOWANCE = 1.0  # in its logarithm: a faster rate is worth a somewhat larger central set
+_SHIFTS = (Fraction(1, 8), Fraction(1), Fraction(8))  # as multiples of b
 _ALPHAS = tuple(Fraction(*pair) for pair in ((1, 1), (3, 4), (2, 3), (1, 2), (1, 3), (1, 4)))
 _LARGEST_STEP_RATE = Fraction(9, 10)  # in discrete time c must stay below 1
 
@@ -82,9 +86,40 @@ class DriftSearch:
             return drift
         raise Unproved("no sum of exponentials has a drift")
 
+    def _balanced(self, degrees: Orders) -> Lyapunov:
+        """f is given V's own leading coefficients, which brings V towards the slowest mode and so raises c."""
+        drift = self._sizeable(degrees, degrees, QUICK)
+        for _ in range(_BALANCING_ROUNDS * (len(self.names) > 1)):
+            scale = linear_parts(read_formula(drift.V, frozenset(self.network.spaces)))
+            f = linear_parts(read_formula(drift.f, frozenset(self.network.spaces)))
+            sizes = {name: size_of(self.network, name, degree) for name, degree in degrees.items()}
+            if not all(scale.get(size, 0) > 0 for size in sizes.values()):
+                break
+            ratios = [f[size] / scale[size] for size in sizes.values()]
+            weights = {name: round_up(scale[size] * min(ratios), 2) for name, size in sizes.items()}
+            try:
+                other = self.polynomial(degrees, degrees, QUICK, weights)
+            except Unproved:
+                break
+            # The volume of {f <= b} decides, since that set is what the samplers must cover.
+            if (
+                _log_volume(other, weights, degrees)
+                >= _log_volume(drift, {n: f[s] for n, s in sizes.items()}, degrees) + _VOLUME_ALLOWANCE
+            ):
+                break
+            drift = other
+        return drift
+
+    def _sizeable(self, degrees: Orders, orders: Orders, depth: Depth) -> Lyapunov:
+        """Scaled up if b is small, so that V's constant 1 does not dwarf the rest."""
+        drift = self.polynomial(degrees, orders, depth)
+        if not orders or (b := Fraction(drift.b)) >= 1:
+            return drift
+        return self.polynomial(degrees, orders, depth, dict.fromkeys(orders, Fraction(10) ** math.ceil(-math.log10(b))))
+
     def geometric_attempts(self) -> list[Callable[[], Lyapunov]]:
         lowest = {name: 2 if is_signed(self.network, name) else 1 for name in self.names}
-        return [partial(self.polynomial, lowest, lowest), self._first_exponential]
+        return [partial(self._balanced, lowest), self._first_exponential]
 
     def other_attempts(self) -> list[Callable[[], Lyapunov]]:
         """A higher degree helps where the pull to the centre is weak, and degree 1 where the noise has no variance."""
@@ -92,7 +127,7 @@ class DriftSearch:
         shapes = [(2, 2), (2, 1), *[(1, 1)] * signed, (3, 2), (3, 1), (4, 4), (4, 3), (4, 2)]
         tries = [(2, 2, QUICK), (2, 1, QUICK), *[(1, 1, QUICK)] * signed, (1, 1, THOROUGH)]
         tries += [(degree, order, THOROUGH if degree <= 2 else QUICK) for degree, order in shapes if degree > 1]
-        return [partial(self.polynomial, self.orders(d), self.orders(k), depth) for d, k, depth in tries]
+        return [partial(self._sizeable, self.orders(d), self.orders(k), depth) for d, k, depth in tries]
 
     def given_attempts(self, scale: Expr) -> list[Callable[[], Lyapunov]]:
         if any(node.op == "exp" or (node.op == "pow" and node.args[1].names) for node in nodes(scale)):
@@ -120,6 +155,10 @@ class DriftSearch:
         raise failure
 
 
+def _log_volume(drift: Lyapunov, weights: dict[str, Fraction], orders: Orders) -> float:
+    return sum(math.log(Fraction(drift.b) / weights[name]) / order for name, order in orders.items())
+
+
 def growth_of(network: Network, drift: Lyapunov) -> tuple[Growth, Rates]:
     """The highest alpha with c V^alpha <= f + shift, and PE with half of that c."""
     names, domain, b = frozenset(network.spaces), domain_of(network), Fraction(drift.b)
@@ -129,19 +168,31 @@ def growth_of(network: Network, drift: Lyapunov) -> tuple[Growth, Rates]:
     k = round_up(Fraction(least_k or 0) * Fraction(101, 100) + (f == ZERO))
     above = nonnegative(domain, k * scale - f)
     for alpha in _ALPHAS:
-        shift = round_up(b)
-        largest: Fraction | float | None = _proportion(f + shift, scale, min) if alpha == 1 else None
-        powers = {KNOWN: (f + shift) ** alpha.denominator, "t": -(scale**alpha.numerator)}
         with suppress(Unproved):
-            largest = largest or _extreme(network, powers, -1.0)
-            require(largest and largest > 0, "f is too small")
-            c0 = round_down(float(largest or 0) ** (1 / alpha.denominator) * 0.99)
-            c0 = min(c0, 2 * _LARGEST_STEP_RATE) if alpha == 1 and not network.continuous else c0
+            shift, c0 = _shift_and_rate(network, scale, f, b, alpha)
             below = nonnegative(domain, power_gap(scale, f, shift, c0, alpha))
             d = max(Fraction(1), round_up(power(2 * (b + shift) / c0, 1 / alpha) * 1.001))
             growth = Growth(c=text(c0), shift=text(shift), below=below, K=text(k), above=above)
-            return growth, Rates(c0 / 2, alpha, b + shift, d)
+            return growth, Rates(c0 / 2, alpha, round_up(b + shift, 4), d)
     raise Unproved("the drift is not shown to be as large as a power of V")
+
+
+def _shift_and_rate(network: Network, scale: Expr, f: Expr, b: Fraction, alpha: Fraction) -> tuple[Fraction, Fraction]:
+    """A larger shift is taken only if it raises the rate by more than it raises b."""
+    best: tuple[Fraction, Fraction] | None = None
+    for shift in (round_up(share * b, 2) for share in _SHIFTS):
+        claim = {KNOWN: (f + shift) ** alpha.denominator, "t": -(scale**alpha.numerator)}
+        largest = (_proportion(f + shift, scale, min) if alpha == 1 else None) or _extreme(network, claim, -1.0)
+        if not largest or largest <= 0:
+            break
+        c0 = round_down(float(largest) ** (1 / alpha.denominator) * 0.99, 2)
+        c0 = min(c0, 2 * _LARGEST_STEP_RATE) if alpha == 1 and not network.continuous else c0
+        if best and c0**2 / (b + shift) <= best[1] ** 2 / (b + best[0]):
+            break
+        best = shift, c0
+    if best is None:
+        raise Unproved("f is too small")
+    return best
 
 
 def _proportion(top: Expr, bottom: Expr, pick: Callable[..., Fraction]) -> Fraction | None:

@@ -51,7 +51,7 @@ def build_chain(definition: Mapping[str, Any], file: str | None = None, keep_par
             description=tables.get("description", ""),
             draws=_whole(tables.get("draws", "1000"), "draws", values, limits.MAX_DRAWS),
             parameters=values,
-            method=_method(tables.get("method")),
+            method=method_named(tables.get("method")),
         )
         if "drift" in tables:
             chain = replace(chain, given_drift=_given_drift(tables["drift"], values))
@@ -72,10 +72,23 @@ def fingerprint(chain: Chain) -> str:
     return hashlib.sha256(json.dumps(mathematics, sort_keys=True).encode()).hexdigest()
 
 
-def _method(typed: str | None) -> str | None:
-    if typed is not None and typed.lower() not in METHODS:
-        raise InputError(f"unknown method {quoted(typed)}; {suggestion(typed, METHODS)}", field="method")
-    return typed and typed.lower()
+def method_named(typed: object) -> str | None:
+    if typed is not None and str(typed).lower() not in METHODS:
+        raise InputError(f"unknown method {quoted(typed)}; {suggestion(str(typed), METHODS)}", field="method")
+    return None if typed is None else str(typed).lower()
+
+
+def with_method(chain: Chain, method: str | None) -> Chain:
+    """The chain as if its case named this method. None leaves it as it is."""
+    if method is None:
+        return chain
+    return replace(chain, method=method, definition=canonical({**chain.definition, "method": method}, {}))
+
+
+def same_process(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
+    """Whether two canonical definitions differ only in what leaves the chain's law as it is."""
+    aside = (*LABELS, "scale", "measures")
+    return all(first.get(key) == second.get(key) for key in {*first, *second} if key not in aside)
 
 
 def _with_rule(chain: Chain, parameters: Meanings) -> Chain:

@@ -119,7 +119,7 @@ class NetworkClaims:
         require(Fraction(claim.scale_mean) >= rates.b / rates.c, "the bound on E V^alpha is below b / c")
         time = hitting_time(self.network, drift.V, rates)
         require(read_formula(claim.hitting_time, self.names) == time, "the hitting time is not Corollary 9's")
-        in_one_variable = claim.moments or claim.moments_finite_to or claim.run_time_tail_index
+        in_one_variable = claim.moments or claim.moment_scales or claim.moments_finite_to or claim.run_time_tail_index
         require(not in_one_variable, "it has claims that are made in one variable only")
         require(claim.means.keys() == claim.finite_to.keys() == self.names, "each variable needs a mean and an order")
         drifts = [drift, *(check_lyapunov(self.network, other) for other in self.proof.for_moments)]

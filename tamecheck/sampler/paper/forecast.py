@@ -11,7 +11,7 @@ from fractions import Fraction
 
 from tamecheck.certificate.dominator import Dominator
 from tamecheck.certificate.whole import Certificate
-from tamecheck.chain.formula.expression import nodes
+from tamecheck.chain.model.cost import step_seconds
 from tamecheck.chain.model.kernel import Kernel, kernel_of
 from tamecheck.chain.model.structure import as_walk
 from tamecheck.chain.reading.case import build_chain
@@ -58,15 +58,6 @@ def _blocks_per_draw(kernel: Kernel, dominator: Dominator, n: int) -> float:
     return last + blocks * length * low_cost + (2 * flips / beta_star if cap > 1 else 0.0)
 
 
-def _step_seconds(kernel: Kernel) -> float:
-    formulas = (
-        [kernel.log_density] if kernel.log_density else [f for b in kernel.branches for f in (b.weight, b.target)]
-    )
-    slow = {node for formula in formulas for node in nodes(formula) if node.op in ("pow", "exp", "log") and node.names}
-    laws = sum(3 if noise.law.name in ("Uniform", "Exponential", "Normal") else 15 for noise in kernel.noise.values())
-    return 1e-9 * (3 * kernel.dimension + laws + 12 * len(slow))
-
-
 def _by_rows(kernel: Kernel, dominator: Dominator, n: int, longest: float) -> tuple[float, float, float]:
     """Look-ups a draw, seconds, and bytes."""
     layout = layout_of(kernel, dominator)
@@ -81,8 +72,13 @@ def _by_rows(kernel: Kernel, dominator: Dominator, n: int, longest: float) -> tu
 
 
 def predict(certificate: Certificate, n: int) -> Forecast:
-    """The typical cost of n draws."""
-    dominator, kernel = dominator_of(certificate), kernel_of(build_chain(certificate.chain))
+    return forecast(n, *typical_run(certificate, n))
+
+
+def typical_run(certificate: Certificate, n: int) -> tuple[float, float, str | None]:
+    """For n draws: the steps of each, the seconds of all, and what would stop them, if anything."""
+    chain = build_chain(certificate.chain)
+    dominator, kernel = dominator_of(certificate), kernel_of(chain)
     pause = float(min(Fraction(dominator.pause), Fraction(10**100)))
     longest = min(pause * highest_start(dominator, n) ** dominator.value("delta"), 1e200)
     obstacle = f"a pause of about {longest:.0e} steps is too long to run" if longest >= LONGEST_PAUSE else None
@@ -92,5 +88,5 @@ def predict(certificate: Certificate, n: int) -> Forecast:
             obstacle = f"the table of rows would take {size / 1e9:.3g} GB"
     else:
         steps = pause * (1.0 if pause >= LONGEST_PAUSE else _blocks_per_draw(kernel, dominator, n))
-        seconds = n * steps * _step_seconds(kernel)
-    return forecast(n, steps, seconds, obstacle)
+        seconds = n * steps * step_seconds(chain)
+    return steps, seconds, obstacle

@@ -1,0 +1,1 @@
+"""Proposes the core, the atom and the function U of the atom method."""

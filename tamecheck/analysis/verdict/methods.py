@@ -1,0 +1,102 @@
+"""Plans each way of drawing from a chain, or the one that its case asks for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from tamecheck.analysis.verdict.checking import MORE_EFFORT
+from tamecheck.certificate.whole import Certificate, Cost
+from tamecheck.chain.formula.expression import TooLarge
+from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.model.cost import step_seconds
+from tamecheck.proof.atom.claims import check_atom
+from tamecheck.proof.ledger import Ledger
+from tamecheck.proof.outcomes import MILLION, ClaimFailed, OutOfWork, Unproved, budget, require
+from tamecheck.proof.recursive.claims import check_recursive
+
+if TYPE_CHECKING:
+    from tamecheck.analysis.network.drift_search import DriftSearch
+    from tamecheck.analysis.verdict.tame import TameSearch
+
+    Search = TameSearch | DriftSearch
+
+_WORK = {"atom": 4 * MILLION, "recursive": 25 * MILLION}
+_ASKED_FOR = 8  # a method that the case names gets this many times the atom method's usual work
+_A_TABLE_STEP, _A_TARGET, _A_STEP_OUTSIDE = 5e-9, 3e-10, 3e-7  # seconds
+_CHEAP_STEPS = 2_000  # a box costs more than this to close, so the recursive sampler is not planned for a network
+
+
+def with_samplers(certificate: Certificate, chain: Chain, search: Search) -> Certificate:
+    """The certificate's own claims have passed. Each plan is checked as it is added."""
+    planners: dict[str, Callable[[Certificate, Chain, Search], Certificate]] = {
+        "atom": _with_atom,
+        "recursive": _with_recursive,
+        "paper": _with_paper,
+    }
+    refusals = {}
+    for method in [chain.method] if chain.method else planners:
+        try:
+            certificate = planners[method](certificate, chain, search)
+        except OutOfWork:
+            refusals[method] = f"no plan was found {MORE_EFFORT}"
+        except (Unproved, ClaimFailed, OverflowError, TooLarge) as failure:
+            refusals[method] = str(failure)
+    return certificate.model_copy(update={"no_sampler": None if certificate.methods else _why_none(chain, refusals)})
+
+
+def _why_none(chain: Chain, refusals: dict[str, str]) -> str:
+    if chain.method:
+        return f"The {chain.method} method is not available: {refusals[chain.method]}."
+    suits = {"atom": _is_integer(chain), "recursive": True, "paper": not chain.is_network}
+    return " ".join(f"By the {method} method: {why}." for method, why in refusals.items() if suits[method])
+
+
+def _is_integer(chain: Chain) -> bool:
+    return bool(chain.moves) and all(space.integer for space in chain.state.values())
+
+
+def _with_cost(certificate: Certificate, method: str, claim: object, steps: float, seconds: float) -> Certificate:
+    return certificate.model_copy(
+        update={method: claim, "costs": {**certificate.costs, method: Cost.of(steps, seconds)}}
+    )
+
+
+def _with_atom(certificate: Certificate, chain: Chain, search: Search) -> Certificate:
+    require(_is_integer(chain), "it needs a chain with moves on the integers")
+    from tamecheck.analysis.atom.planner import plan_atom
+
+    with budget(_WORK["atom"] * (_ASKED_FOR if chain.method else 1)):
+        plan = plan_atom(certificate, chain)
+    check_atom(certificate, chain, plan.claim)
+    seconds = plan.steps * (_A_TABLE_STEP + _A_TARGET * plan.row_length) + plan.outside * _A_STEP_OUTSIDE
+    return _with_cost(certificate, "atom", plan.claim, plan.steps, seconds)
+
+
+def _with_recursive(certificate: Certificate, chain: Chain, search: Search) -> Certificate:
+    from tamecheck.analysis.recursive.planner import plan_for_network, plan_on_the_line
+
+    rival, plain = certificate.costs.get("atom"), step_seconds(chain)
+    require(not rival or float(rival.steps) > _CHEAP_STEPS, "the atom method is cheaper")
+    to_beat = float(rival.seconds) / plain if rival else math.inf
+    with budget(_WORK["recursive"]):
+        if chain.is_network:
+            plan = plan_for_network(certificate, chain, search, to_beat)  # type: ignore[arg-type]
+        else:
+            plan = plan_on_the_line(certificate, search, to_beat)  # type: ignore[arg-type]
+    check_recursive(Ledger(), chain, plan.claim, getattr(search, "kernel", None))
+    return _with_cost(certificate, "recursive", plan.claim, plan.steps, plan.cost * plain)
+
+
+def _with_paper(certificate: Certificate, chain: Chain, search: Search) -> Certificate:
+    require(not chain.is_network, "the paper's dominating process serves one variable in discrete time")
+    require(certificate.verdict == "tame", "the paper's dominating process needs a tame chain")
+    from tamecheck.analysis.verdict.one_variable import with_dominator
+
+    others = {"atom": certificate.atom, "recursive": certificate.recursive}
+    planned = with_dominator(certificate.model_copy(update=dict.fromkeys(others)), search)  # type: ignore[arg-type]
+    if planned.dominator is None:
+        why = (planned.no_sampler or "").removeprefix("No sampler was found: ").rstrip(".")
+        raise Unproved(why[:1].lower() + why[1:])
+    return planned.model_copy(update=others)

@@ -1,0 +1,1 @@
+"""The claims that the atom method relies on."""

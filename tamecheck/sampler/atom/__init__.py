@@ -1,0 +1,1 @@
+"""Writes the parts of a module that belong to the atom method."""

@@ -1,0 +1,1 @@
+"""The atom method: weighted runs from one state."""
