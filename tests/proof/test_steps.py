@@ -202,3 +202,17 @@ def test_the_mean_log_growth_is_bounded_below(moves, law, truth):
 def test_a_move_that_may_not_multiply_has_no_growth(to):
     with pytest.raises(Unproved):
         log_growth(kernel_of(chain_of(R, to, A="Uniform(2, 4)")))
+
+
+def test_the_change_under_a_continuous_law_that_moves():
+    chain = chain_of(R, "G", G="Gamma(2 + x / 2, 1)")
+    kernel = kernel_of(chain)
+    cells = Cells(kernel, F(0), F(2), Mesh(centre="0", spacing="1/100"), 200)
+    bound, x = Grid(kernel, cells, 400).relative_change(formula("x + 1")), cells.x.lo
+    truth = (3 + x / 2) / (x + 1) - 1
+    assert (truth <= bound).all() and (bound < truth + 0.5).all()
+
+
+def test_a_move_that_applies_beyond_the_cells_changes_nothing():
+    kernel = kernel_of(chain_of(N, ("x > 99", "1/2", "0"), ("x < -1", "1/2", "0")))
+    assert Recursion(kernel, F(0), F(9), UNIT_MESH, 20, (F(0), F(0))).chance_of_home(3) == pytest.approx(np.eye(10)[0])
