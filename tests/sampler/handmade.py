@@ -13,8 +13,9 @@ from tamecheck.certificate.evidence import Regeneration
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.model.network import network_of
 from tamecheck.chain.reading.case import build_chain
+from tamecheck.sampler.paper.module import method_of
 from tamecheck.sampler.running.drawing import draw, load_module
-from tamecheck.sampler.writing.emit import module_source, source_of
+from tamecheck.sampler.writing.emit import source_of
 from tamecheck.sampler.writing.method import Method
 from tamecheck.sampler.writing.network_code import NetworkWriter
 
@@ -53,7 +54,8 @@ def splitting(window=1, occupancy="1/2", share="1/4", **regeneration):
 def source(case, **constants):
     """Tables keep to the given truncation, so that a test can make paths escape them."""
     with mock.patch("tamecheck.sampler.paper.table_code.WIDEST", 0):
-        return module_source(certificate(case, **constants))
+        chain = chain_of(case)
+        return source_of(chain, method_of(certificate(case, **constants), chain))
 
 
 def chain_of(case):

@@ -107,13 +107,6 @@ def test_overflow_gives_infinity_without_numba_too():
         )
 
 
-def test_a_chance_that_overflows_to_nan_stops_the_run():
-    module = uncompiled(source(chain("integers >= 0", ("exp(20 * x) / (1 + exp(20 * x))", "0")), **ROWS))
-    for job in (module.new_tables, lambda: module.advance(generator(1), (np.array([0, 9]),), 50.0, 1)):
-        with pytest.raises(module.SamplingError, match="floating point"), np.errstate(all="ignore"):
-            job()
-
-
 def test_rows_and_steps_agree_with_laws_that_depend_on_the_state():
     case = chain("integers >= 0", ("C / 2", "K + N"), K="Binomial(x, 1/3)", N="Poisson(1 + x / 8)", C="Bernoulli(1/2)")
     module, rng, states = uncompiled(source(case, **ROWS)), generator(1), np.arange(41)

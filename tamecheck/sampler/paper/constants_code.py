@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 from pprint import pformat
+from typing import Protocol
 
 import mpmath
 
-from tamecheck.certificate.dominator import Dominator, Splitting
+from tamecheck.certificate.dominator import Dominator
+from tamecheck.certificate.evidence import Regeneration
 from tamecheck.chain.model.kernel import Kernel
 from tamecheck.sampler.paper.jump_code import largest_rise
-from tamecheck.sampler.paper.process_numbers import DIGITS, eta_of, precise, radius_of
+from tamecheck.sampler.paper.process_numbers import eta_of, many_digits, precise, radius_of
 from tamecheck.sampler.paper.table_code import Layout
 from tamecheck.sampler.writing.method import constants
 from tamecheck.sampler.writing.python_formulas import literal
@@ -19,7 +21,8 @@ from tamecheck.sampler.writing.python_formulas import literal
 
 def process_constants(kernel: Kernel, dominator: Dominator) -> str:
     shape, space = dominator.shape, kernel.space
-    with mpmath.workdps(DIGITS):
+    with many_digits():
+        h_star = float(precise(dominator.h_star))
         log_h_star = mpmath.log(precise(dominator.h_star))
         pause_factor = precise(dominator.lambda_) * mpmath.exp(precise(dominator.delta) * log_h_star)
     return constants(
@@ -35,7 +38,7 @@ def process_constants(kernel: Kernel, dominator: Dominator) -> str:
             ("LARGEST_RISE", literal(largest_rise(kernel, Fraction(shape.centre))), "of |x - CENTRE| in a step"),
         ],
         [
-            ("H_STAR", literal(float(precise(dominator.h_star))), "h*, the least value of D"),
+            ("H_STAR", literal(h_star), "h*, the least value of D"),
             ("LOG_H_STAR", literal(float(log_h_star)), "log h*"),
             ("RADIUS", literal(radius_of(dominator)), "W <= h* within this distance of the centre"),
             ("DELTA", literal(dominator.delta), "at z, D pauses for S(z) = ceil(lambda z^DELTA) steps"),
@@ -60,7 +63,20 @@ def row_constants(kernel: Kernel, dominator: Dominator, layout: Layout) -> str:
     )
 
 
-def splitting_constants(splitting: Splitting) -> str:
+class Window(Protocol):
+    """What splitting by simulation reads of a certificate, under any method."""
+
+    @property
+    def regeneration(self) -> Regeneration: ...
+    @property
+    def window(self) -> int: ...
+    @property
+    def occupancy(self) -> str: ...
+    @property
+    def share(self) -> str: ...
+
+
+def splitting_constants(splitting: Window) -> str:
     regeneration = splitting.regeneration
     edges, heights = (
         "np.array(\n    "

@@ -10,12 +10,13 @@ from tamecheck.chain.formula.calculus import combine, linear_parts
 from tamecheck.chain.formula.expression import CONDITIONS, Expr
 from tamecheck.chain.model.kernel import STATE, Kernel
 from tamecheck.chain.model.structure import Walk
+from tamecheck.sampler.floats.lattice import walk_lattice
 from tamecheck.sampler.writing.assembly import runtime_part
 from tamecheck.sampler.writing.python_formulas import function, law_call, on_floats
-from tamecheck.sampler.writing.step_code import plain_draw
-from tamecheck.sampler.writing.ties import walk_lattice
+from tamecheck.sampler.writing.step_code import Moves, care_of
 
 Range = tuple[float, float]
+_SUMMED_JUMPS = 256.0  # a block's sum of jumps may have this many times the rounding of one step
 _ANYTHING = (-math.inf, math.inf)
 
 
@@ -94,11 +95,13 @@ class Terms:
 def terms_of(kernel: Kernel, walk: Walk) -> Terms | None:
     """None if the jump does not split in that way, or if a law has no quantile function in the runtime."""
     parts, by_noise = linear_parts(walk.jump), {}
-    known = {name for statement in runtime_part("common/quantiles").statements for name in statement.defines}
+    care, known = care_of(kernel), runtime_part("common/quantiles").defines
     for name, law in kernel.noise_of(walk.jump).items():
         term = combine({part: factor for part, factor in parts.items() if name in part.names})
         low = law.support[0]
-        direction = _direction(term, low is not None and low.is_number and low.value >= 0)
+        # Once a tie is allowed for, the emitted formula is no longer plainly monotone.
+        written = care.number(term) if law.law.discrete else term
+        direction = _direction(written, low is not None and low.is_number and low.value >= 0)
         if term.names != {name} or not direction or f"quantile_{law.law.name.lower()}" not in known:
             return None
         by_noise[name] = term, direction > 0
@@ -106,26 +109,33 @@ def terms_of(kernel: Kernel, walk: Walk) -> Terms | None:
     return Terms(constant, by_noise) if by_noise else None
 
 
-def jump_code(kernel: Kernel, walk: Walk) -> list[str]:
-    lines = [f"{name} = {plain_draw(name, law)}" for name, law in kernel.noise_of(walk.jump).items()]
-    lines.append(f"return {on_floats(walk.jump)}")
-    points = walk_lattice(kernel, walk)
-    state = f"np.rint(y * {points}.0) / {points}.0 + 0.0" if points else "y"
+def jump_code(writer: Moves, walk: Walk) -> list[str]:
+    lines = [*writer.draws(writer.kernel.noise_of(walk.jump)), f"return {on_floats(writer.care.number(walk.jump))}"]
+    match walk_lattice(writer.care.facts, walk):
+        case points, True:
+            state = f"np.rint(reached * {points}.0) / {points}.0 + 0.0"
+        case points, False:
+            state = f"snapped(reached, {points}.0, {_SUMMED_JUMPS} * (1.0 + abs(reached)))"
+        case _:
+            state = "reached"
     return [
         function("jump(rng: np.ndarray) -> float", "The walk's jump.", lines, "inlined"),
-        function("walk_state(y: float) -> float", "The state that a sum of jumps stands for.", [f"return {state}"]),
+        function(
+            "walk_state(reached: float) -> float", "The state that a sum of jumps stands for.", [f"return {state}"]
+        ),
     ]
 
 
-def terms_code(kernel: Kernel, terms: Terms) -> list[str]:
+def terms_code(writer: Moves, terms: Terms) -> list[str]:
     lines = []
     for index, (name, (term, rises)) in enumerate(terms.by_noise.items()):
         chances = ("above", "1.0 - above") if rises else ("1.0 - above", "above")
-        found = [f"{name} = {law_call('quantile', kernel.noise[name], *chances)}", f"return {on_floats(term)}"]
+        value = law_call("quantile", writer.care.law(writer.kernel.noise[name]), *chances)
+        found = [f"{name} = {value}", f"return {on_floats(writer.care.number(term))}"]
         last = index == len(terms.by_noise) - 1
         lines += found if last else [f"if term == {index}:", *(f"    {line}" for line in found)]
     summary = "The value that this term of the jump exceeds with the chance `above`."
     return [
-        f"TERM_COUNT = {len(terms.by_noise)}\nJUMP_CONSTANT = {on_floats(terms.constant)}",
+        f"TERM_COUNT = {len(terms.by_noise)}\nJUMP_CONSTANT = {on_floats(writer.care.number(terms.constant))}",
         function("jump_term(term: int, above: float) -> float", summary, lines),
     ]

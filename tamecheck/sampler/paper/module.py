@@ -14,7 +14,7 @@ from tamecheck.sampler.paper.jump_code import jump_code, terms_code, terms_of
 from tamecheck.sampler.paper.regeneration_code import regeneration_code
 from tamecheck.sampler.paper.table_code import LONGEST_PAUSE, layout_of, tables_code
 from tamecheck.sampler.writing.method import Method
-from tamecheck.sampler.writing.step_code import KernelWriter, forgetful_step, kernel_writer
+from tamecheck.sampler.writing.step_code import KernelWriter, Moves, forgetful_step, kernel_writer
 
 _PROCESS = ("dominated/scale", "dominated/dominating", "dominated/blocks")
 
@@ -28,32 +28,23 @@ def dominator_of(certificate: Certificate) -> Dominator:
 
 def _coalescence(writer: KernelWriter, dominator: Dominator) -> tuple[list[str], list[str], list[str]]:
     """The constants, the chain's code and the runtime's parts that are special to the dominator's way to coalesce."""
-    kernel = writer.kernel
+    if dominator.coupling != "rows" and (splitting := dominator.splitting):
+        parts = ["dominated/plain_coin", "splitting/heights", "splitting/window", "splitting/splitting"]
+        return [splitting_constants(splitting)], regeneration_code(writer, splitting.regeneration), parts
+    if not isinstance(writer, Moves):
+        raise TamecheckError("a Metropolis chain on the reals needs a splitting; run `tamecheck verify` on it")
     if dominator.coupling == "rows":
-        layout = layout_of(kernel, dominator)
-        return (
-            [row_constants(kernel, dominator, layout)],
-            tables_code(kernel, layout),
-            [f"splitting/{part}" for part in ("noise_tables", "row_tables", "rows", "row_blocks", "splitting")],
-        )
-    if splitting := dominator.splitting:
-        code = regeneration_code(writer, splitting.regeneration)
-        return (
-            [splitting_constants(splitting)],
-            code,
-            ["dominated/plain_coin", "splitting/heights", "splitting/window", "splitting/splitting"],
-        )
-    walk = as_walk(kernel)
+        layout = layout_of(writer.kernel, dominator)
+        parts = [f"splitting/{part}" for part in ("noise_tables", "row_tables", "rows", "row_blocks", "splitting")]
+        return [row_constants(writer.kernel, dominator, layout)], tables_code(writer, layout), parts
+    walk = as_walk(writer.kernel)
     if walk is None:
-        return [], [forgetful_step(kernel)], ["dominated/plain_coin", "sandwich/monotone", "sandwich/sandwich"]
-    terms = terms_of(kernel, walk)
+        return [], [forgetful_step(writer)], ["dominated/plain_coin", "sandwich/monotone", "sandwich/sandwich"]
+    terms = terms_of(writer.kernel, walk)
     if terms is None:
-        return [], jump_code(kernel, walk), ["dominated/plain_coin", "sandwich/walk", "sandwich/sandwich"]
-    return (
-        [],
-        [*jump_code(kernel, walk), *terms_code(kernel, terms)],
-        ["sandwich/walk", "sandwich/tilting", "sandwich/envelope", "sandwich/sandwich"],
-    )
+        return [], jump_code(writer, walk), ["dominated/plain_coin", "sandwich/walk", "sandwich/sandwich"]
+    parts = ["sandwich/walk", "sandwich/tilting", "sandwich/envelope", "sandwich/sandwich"]
+    return [], [*jump_code(writer, walk), *terms_code(writer, terms)], parts
 
 
 def method_of(certificate: Certificate, chain: Chain) -> Method:

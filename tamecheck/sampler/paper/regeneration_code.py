@@ -10,26 +10,25 @@ from tamecheck.certificate.evidence import Regeneration
 from tamecheck.chain.errors import TamecheckError
 from tamecheck.chain.formula.calculus import derivative
 from tamecheck.chain.formula.expression import Expr, all_of, call, num, var
-from tamecheck.chain.model.kernel import Kernel
 from tamecheck.sampler.writing.python_formulas import condition, function, indented, literal, on_floats
-from tamecheck.sampler.writing.step_code import MetropolisRule, Moves, on_sphere, plain_draw
+from tamecheck.sampler.writing.step_code import KernelWriter, Moves, on_sphere
 
 
-def regeneration_code(writer: Moves | MetropolisRule, regeneration: Regeneration) -> list[str]:
+def regeneration_code(writer: KernelWriter, regeneration: Regeneration) -> list[str]:
     if isinstance(writer, Moves):
         writer = replace(writer, also_draw=frozenset(regeneration.box))
-        weight = writer.kernel.branches[regeneration.branch].weight
+        weight = writer.care.number(writer.kernel.branches[regeneration.branch].weight)
     else:
         weight = var("acceptance")
 
     def report(index: int | None) -> str:
         if regeneration.kind == "state":
             return "1.0"
-        return _chance(writer.kernel, regeneration, weight) if index == regeneration.branch else "0.0"
+        return _chance(writer, regeneration, weight) if index == regeneration.branch else "0.0"
 
     signature = "splitting_step(rng: np.ndarray, x: State, given: float) -> tuple[State, float]"
     summary = "A step from the regeneration range, and the chance dm/dP that it regenerated."
-    minorant = _minorant(writer.kernel, regeneration)
+    minorant = _minorant(writer, regeneration)
     return [
         function(signature, summary, writer.body(report)),
         function("draw_minorant(rng: np.ndarray) -> State", "A draw from m, scaled to mass 1.", minorant),
@@ -44,23 +43,26 @@ def _in_box(regeneration: Regeneration) -> Expr:
     return all_of(call("le", below, above) for below, above in ends)
 
 
-def _chance(kernel: Kernel, regeneration: Regeneration, weight: Expr) -> str:
+def _chance(writer: KernelWriter, regeneration: Regeneration, weight: Expr) -> str:
+    kernel = writer.kernel
     if regeneration.kind == "ball":
         half = Fraction(kernel.dimension, 2)
         log_volume = half * call("log", Expr("pi")) - call("lgamma", half + 1)
         log_volume += kernel.dimension * call("log", kernel.noise["z0"].args[0])
-        return f"times_height(y, {on_floats(call('exp', log_volume) / weight)})"
+        return f"times_height(end, {on_floats(call('exp', log_volume) / weight)})"
     if regeneration.kind == "reset":
         return on_floats(call("if", _in_box(regeneration), num(Fraction(regeneration.weight or 1)) / weight, 0))
     name = regeneration.variable or ""
     slope = derivative(kernel.branches[regeneration.branch].target, name)
     if slope is None or name not in kernel.noise:
         raise TamecheckError("the certificate's regeneration has no density; run `tamecheck verify` on it")
-    ratio = abs(slope) * call("exp", -kernel.noise[name].log_density(var(name))) / weight
-    return f"times_height(y, {on_floats(call('if', _in_box(regeneration), ratio, 0))})"
+    ratio = abs(writer.care.number(slope)) * call("exp", -writer.care.law(kernel.noise[name]).log_density(var(name)))
+    ratio /= weight
+    return f"times_height(end, {on_floats(call('if', _in_box(regeneration), ratio, 0))})"
 
 
-def _minorant(kernel: Kernel, regeneration: Regeneration) -> list[str]:
+def _minorant(writer: KernelWriter, regeneration: Regeneration) -> list[str]:
+    kernel = writer.kernel
     match regeneration.kind:
         case "state":
             return ["return step(rng, state_at(REGENERATION_LOW), 1.0)"]
@@ -70,7 +72,8 @@ def _minorant(kernel: Kernel, regeneration: Regeneration) -> list[str]:
             point = ", ".join(f"stretch * v{axis}" for axis in range(kernel.dimension))
             return [*on_sphere(kernel.dimension, "draw_under_heights(rng)"), f"return state_at({point})"]
     target = kernel.branches[regeneration.branch].target
-    used = {name: law for name, law in kernel.noise.items() if name in target.names or name in regeneration.box}
-    lines = [f"{name} = {plain_draw(name, law)}" for name, law in used.items()]
-    lines += [f"if {condition(_in_box(regeneration))}:", f"    return state_at({Moves(kernel).written(target)})"]
+    if not isinstance(writer, Moves):
+        raise TamecheckError("the certificate's regeneration does not fit the chain; run `tamecheck verify` on it")
+    lines = writer.draws(name for name in kernel.noise if name in target.names or name in regeneration.box)
+    lines += [f"if {condition(_in_box(regeneration))}:", f"    return state_at({writer.written(target)})"]
     return [f"x = {literal(regeneration.low)}", "while True:", *indented(lines)]

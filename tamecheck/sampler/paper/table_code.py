@@ -7,7 +7,7 @@ from fractions import Fraction
 from math import ceil, floor, log1p, log2, prod, sqrt
 
 from tamecheck.certificate.dominator import Dominator
-from tamecheck.chain.formula.expression import ZERO, Expr, call, num, var
+from tamecheck.chain.formula.expression import ZERO, Expr, call, num, total, var
 from tamecheck.chain.model.kernel import STATE, Kernel, X
 from tamecheck.chain.model.laws import Noise
 from tamecheck.sampler.paper.jump_code import value_range
@@ -78,25 +78,31 @@ def largest_grid(kernel: Kernel, layout: Layout) -> float:
     return max(prod(map(size, (deciding | kernel.noise_of(branch)).values())) for branch in kernel.branches)
 
 
-def tables_code(kernel: Kernel, layout: Layout) -> list[str]:
-    names, reach = list(kernel.noise), f"{layout.noise_reach}.0"
-    tables = [law_call("table", law, *[reach] * (law.law.name in _LONG_TAILED)) for law in kernel.noise.values()]
-    deciding = deciding_noise(kernel)
+def tables_code(writer: Moves, layout: Layout) -> list[str]:
+    kernel, care = writer.kernel, writer.care
+    names, reach, deciding = list(kernel.noise), f"{layout.noise_reach}.0", deciding_noise(kernel)
+    tables = [
+        law_call("table", care.law(law), *[reach] * (law.law.name in _LONG_TAILED)) for law in kernel.noise.values()
+    ]
+    weights = [care.number(branch.weight) for branch in kernel.branches]
     rows = [
         f"({tuple(names.index(name) for name in {**deciding, **kernel.noise_of(target)})}, "
-        f"{on_arrays(weight)}, {on_arrays(target)}),"
-        for weight, target in [*((branch.weight, branch.target) for branch in kernel.branches), (kernel.stay, X)]
+        f"{on_arrays(weight, names)}, lambda: {on_arrays(care.number(target), names)}),"
+        for weight, target in zip(
+            [*weights, 1 - total(weights)], [*(b.target for b in kernel.branches), X], strict=True
+        )
     ]
     arguments = "".join(f", {name}: np.ndarray" for name in names)
     summary = "For each branch, and last for staying put: the noise that it uses, its chance and its target."
     return [
         function("noise_tables(x: float) -> list[Table]", "The noise at x.", [f"return [{', '.join(tables)}]"], None),
         function(f"branch_tables(x: float{arguments}) -> list[Any]", summary, ["return [", *indented(rows), "]"], None),
-        _far_step(kernel, layout.noise_reach),
+        _far_step(writer, layout.noise_reach),
     ]
 
 
-def _far_step(kernel: Kernel, reach: int) -> str:
+def _far_step(writer: Moves, reach: int) -> str:
+    kernel = writer.kernel
     names, deciding = list(kernel.noise), deciding_noise(kernel)
 
     def draw(name: str, law: Noise) -> str:
@@ -113,4 +119,4 @@ def _far_step(kernel: Kernel, reach: int) -> str:
 
     signature = "far_step(rng: np.ndarray, x: float, forced: int) -> tuple[float, bool]"
     summary = "A step with one noise forced beyond its table. It counts if that is the last far noise that it uses."
-    return function(signature, summary, ["given = 1.0", *Moves(kernel).body(report, draw)])
+    return function(signature, summary, ["given = 1.0", *writer.body(report, draw)])

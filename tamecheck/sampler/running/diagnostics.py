@@ -31,12 +31,17 @@ def check_draws(certificate: Certificate, source: str, draws: Draws) -> list[Fin
     """Whether running on leaves the law unchanged, and whether each proved moment bound is respected."""
     module = load_module(source)
     before = np.asarray(draws.values[:_MOST_DRAWS], float).reshape(-1, module.DIMENSION)
-    moments = certificate.consequences.moments if certificate.consequences else []
     pilot = min(max(1, len(before) // 10), _MOST_PILOT_DRAWS)  # these set the test up, and take no part in it
     after = _run_on(module, before, pilot, draws.seed)
     name = f"{'Running on' if hasattr(module, 'after_time') else 'One more step'} leaves the law unchanged"
     stationarity = Finding(name, *_crossings(_views(module, before), _views(module, after), pilot))
-    return [stationarity, *(_moment(np.hypot.reduce(np.abs(before), axis=1), bound) for bound in moments)]
+    if (bounds := certificate.consequences) is None:
+        return [stationarity]
+    findings = [stationarity, *(_moment(np.hypot.reduce(np.abs(before), axis=1), bound) for bound in bounds.moments)]
+    for variable, mean in bounds.means.items():
+        sizes = np.abs(before[:, module.COLUMNS.index(variable)])
+        findings.append(_moment(sizes, MomentBound(order="1", bound=mean), f"The mean of |{variable}|"))
+    return findings
 
 
 def _run_on(module: ModuleType, points: np.ndarray, pilot: int, seed: int) -> np.ndarray:
@@ -75,7 +80,7 @@ def _crossings(before: np.ndarray, after: np.ndarray, pilot: int) -> tuple[bool,
     return p_value > FALSE_ALARM, detail
 
 
-def _moment(sizes: np.ndarray, claim: MomentBound) -> Finding:
+def _moment(sizes: np.ndarray, claim: MomentBound, name: str | None = None) -> Finding:
     """Bet on each draw exceeding the bound. If the bound holds the winnings have mean at most 1, whatever the tail."""
     order, bound = float(Fraction(claim.order)), float(min(Fraction(claim.bound), Fraction(10**300)))
     stakes = 0.5 ** np.arange(1, 13)[:, None]
@@ -84,4 +89,4 @@ def _moment(sizes: np.ndarray, claim: MomentBound) -> Finding:
         winnings = np.log1p(stakes * (powers / max(bound, 1e-300) - 1)).sum(axis=1)
     passed = logsumexp(winnings) - np.log(len(stakes)) < -np.log(FALSE_ALARM)
     detail = f"the sample gives {powers.mean():.4g}, and the proved bound is {bound:.4g}"
-    return Finding(f"The moment of order {order:g} respects its bound", bool(passed), detail)
+    return Finding(f"{name or f'The moment of order {order:g}'} respects its bound", bool(passed), detail)

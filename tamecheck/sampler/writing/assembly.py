@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import builtins
+import collections
 import functools
 import io
 import keyword
@@ -29,6 +30,10 @@ class Part:
     heading: str
     imports: tuple[tuple[str, str, str], ...]  # (the name that it binds, the module it is from or "", the import)
     statements: tuple[Statement, ...]
+
+    @property
+    def defines(self) -> frozenset[str]:
+        return frozenset().union(*(statement.defines for statement in self.statements))
 
 
 def _names(node: ast.AST, context: type) -> frozenset[str]:
@@ -66,12 +71,15 @@ def runtime_part(name: str) -> Part:
 
 def _needed(parts: Sequence[Part], roots: Iterable[str]) -> set[str]:
     definitions = {name: s for part in parts for s in part.statements for name in s.defines}
+    counts = collections.Counter(name for part in parts for s in part.statements for name in s.defines)
     needed, waiting = set(), list(roots)
     while waiting:
         name = waiting.pop()
         if name not in needed:
             needed.add(name)
             waiting += definitions[name].uses if name in definitions else ()
+    if twice := sorted(name for name in needed if counts[name] > 1):
+        raise ValueError(f"two parts of the module define {twice}")
     return needed
 
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pprint import pformat
 
 from tamecheck.chain.formula.expression import HALF, substitute, total, var
 from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.model.network import network_of
+from tamecheck.sampler.floats.facts import is_whole
 from tamecheck.sampler.writing.assembly import renamed
 from tamecheck.sampler.writing.method import constants
-from tamecheck.sampler.writing.python_formulas import function, indented, on_arrays
-from tamecheck.sampler.writing.ties import is_whole
+from tamecheck.sampler.writing.network_code import NetworkWriter
+from tamecheck.sampler.writing.python_formulas import function
 
 
 def definition_code(chain: Chain) -> str:
@@ -27,7 +30,7 @@ def _coordinates(chain: Chain) -> dict[str, bool]:
 
 def layout_code(chain: Chain, method: str) -> str:
     whole = _coordinates(chain)
-    integers = {name for name, space in chain.state.items() if space.integer}
+    integers = frozenset(name for name, space in chain.state.items() if space.integer)
     return constants(
         [
             ("METHOD", repr(method), "as in --method"),
@@ -41,11 +44,12 @@ def layout_code(chain: Chain, method: str) -> str:
 
 
 def measures_code(chain: Chain) -> str:
-    shown = {f"x{axis}": name for axis, name in enumerate(_coordinates(chain))}
-    values = dict(zip(chain.state, map(var, shown), strict=False))
-    if chain.dimension > 1:
-        values = {chain.variable: total(var(name) ** 2 for name in shown) ** HALF}
-    lines = [f"{on_arrays(substitute(formula, values))}," for formula in chain.measures.values()]
-    signature = f"measures({', '.join(f'{name}: np.ndarray' for name in shown)}) -> list[Any]"
-    body = ["return [", *indented(lines), "]"] if lines else ["return []"]
-    return renamed(function(signature, "The chain's measures, at arrays of coordinates.", body, None), shown)
+    network, formulas = network_of(chain), list(chain.measures.values())
+    if chain.dimension > 1:  # the variable stands for the norm
+        network = replace(network, spaces=dict.fromkeys(_coordinates(chain), chain.space))
+        norm = total(var(name) ** 2 for name in network.spaces) ** HALF
+        formulas = [substitute(formula, {chain.variable: norm}) for formula in formulas]
+    writer = NetworkWriter(network if formulas else replace(network, transitions=()))
+    body = ["return [", *(f"    {writer.on_arrays(f)}," for f in formulas), "]"] if formulas else ["return []"]
+    signature = f"measures({', '.join(f'{writer.name(name)}: np.ndarray' for name in network.spaces)}) -> list[Any]"
+    return renamed(function(signature, "The chain's measures, at arrays of coordinates.", body, None), writer.shown)

@@ -8,6 +8,7 @@ from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.errors import InputError
 from tamecheck.chain.model.chain import METHODS, Chain
 from tamecheck.chain.reading.case import build_chain
+from tamecheck.sampler.floats.rehearsal import rehearse
 from tamecheck.sampler.writing.assembly import assemble, parse_part, renamed, runtime_part
 from tamecheck.sampler.writing.chain_code import definition_code, layout_code, measures_code
 from tamecheck.sampler.writing.method import Method
@@ -21,13 +22,14 @@ _DOCSTRING = """Exact draws from a Markov chain's stationary law, by {title}.
     python sampler.py -n 1000 --seed 1         prints draws
 
 The draws are exact up to floating point and the generator. This file needs NumPy, and compiles itself for a long job
-if Numba is installed. tamecheck wrote it from a certificate. In tamecheck's manual, docs/{page} explains the method,
-and docs/sampler.md the rest.
+if Numba is installed. tamecheck wrote it from a certificate.
+
+In tamecheck's manual, docs/{page} explains the method, and docs/sampler.md the rest.
 """
 _FOR_USERS = ("CHAIN", "METHOD", "sample", "sample_with_cost", "trace", "log_scale")
 _FOR_RUNNING = ("COLUMNS", "WHOLE_MEASURES", "measured", "state_at", "step", "after_time", "total_rate")
 # A module's constants are worked out in the order of its text, so the shared parts that make some come early.
-_TOOLS = ("compiling", "arithmetic", "generator", "laws", "quantiles", "stepping", "factories")
+_TOOLS = ("compiling", "arithmetic", "ties", "wide", "generator", "laws", "quantiles", "stepping", "factories")
 
 
 def module_source(certificate: Certificate, method: str = "paper") -> str:
@@ -35,7 +37,10 @@ def module_source(certificate: Certificate, method: str = "paper") -> str:
     if method not in METHODS:
         raise InputError(f"there is no such method; the choices are {', '.join(METHODS)}", field="method")
     chain = build_chain(certificate.chain)
-    return source_of(chain, importlib.import_module(f"tamecheck.sampler.{method}.module").method_of(certificate, chain))
+    method_of = importlib.import_module(f"tamecheck.sampler.{method}.module").method_of
+    source = source_of(chain, method_of(certificate, chain))
+    rehearse(chain, source)
+    return source
 
 
 def source_of(chain: Chain, method: Method) -> str:

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
-from tamecheck.chain.formula.expression import ONE, Expr, substitute, var
+from tamecheck.chain.formula.calculus import combine, linear_parts
+from tamecheck.chain.formula.conditions import common_unit, normal_form
+from tamecheck.chain.formula.expression import ONE, Expr, call, nodes, substitute, var
 from tamecheck.chain.model.laws import Noise
 from tamecheck.chain.model.network import Network, Transition
+from tamecheck.sampler.floats.care import Care
+from tamecheck.sampler.floats.facts import FINEST
 from tamecheck.sampler.writing import python_formulas as python
-from tamecheck.sampler.writing.python_formulas import function, indented
+from tamecheck.sampler.writing.assembly import runtime_part
+from tamecheck.sampler.writing.notes import move_note
+from tamecheck.sampler.writing.python_formulas import UNLESS_NAN, function, indented
 
 
 class NetworkWriter:
@@ -18,6 +24,13 @@ class NetworkWriter:
         self.shown |= {f"z{index}": name for index, name in enumerate(network.noise)}
         self._in_code = {name: var(code) for code, name in self.shown.items()}
         self._deciding = network.noise_of(*(transition.weight for transition in network.transitions))
+        self._noise = {name: Noise(law.law, tuple(map(self._coded, law.args))) for name, law in network.noise.items()}
+        self._care = Care(
+            {self.name(name): space for name, space in network.spaces.items()},
+            {self.name(name): law for name, law in self._noise.items()},
+            [pair for transition in network.transitions for pair in self._coded_targets(transition)],
+            [self._coded(transition.weight) for transition in network.transitions],
+        )
 
     @property
     def weights_use_noise(self) -> bool:
@@ -31,26 +44,54 @@ class NetworkWriter:
         return f"{_as_tuple([self.name(name) for name in self.network.spaces])} = {state}"
 
     def number(self, formula: Expr) -> str:
-        return python.on_floats(substitute(formula, self._in_code))
+        return python.on_floats(self._care.number(self._coded(formula)))
 
     def condition(self, formula: Expr) -> str:
-        return python.condition(substitute(formula, self._in_code))
+        return python.condition(self._care.number(self._coded(formula)))
+
+    def on_arrays(self, formula: Expr) -> str:
+        """Where every variable is an array."""
+        return python.on_arrays(self._care.number(self._coded(formula)), self.shown)
 
     def weight(self, transition: Transition) -> str:
-        return self.number(transition.weight)
+        """It is exactly 0 where it should be, so that no move leaves the space by rounding."""
+        return python.on_floats(self._care.number(self._divided_last(self._coded(transition.weight))))
+
+    def target(self, variable: str, formula: Expr) -> str:
+        """A new value for this variable: whole, or on the chain's lattice wherever it should be."""
+        return python.on_floats(self._care.target(self.name(variable), self._coded(formula)))
 
     def targets(self, transition: Transition) -> str:
-        return _as_tuple([self.number(target) for target in transition.targets])
+        return _as_tuple([self.target(*pair) for pair in zip(self.network.spaces, transition.targets, strict=True)])
 
     def is_plain(self, formula: Expr) -> bool:
         """Whether its code is just the formula in floating point, with no care taken over ties or overflow."""
-        return True
+        return _has_no_care(self._care.number(self._coded(formula)))
 
     def is_plain_move(self, transition: Transition) -> bool:
-        return True
+        targets = (self._care.target(*pair) for pair in self._coded_targets(transition))
+        return self.is_plain(transition.weight) and all(map(_has_no_care, targets))
 
     def arguments(self, noise: str) -> list[str]:
-        return [self.number(argument) for argument in self.network.noise[noise].args]
+        return [python.on_floats(argument) for argument in self._care.law(self._noise[noise]).args]
+
+    def _coded(self, formula: Expr) -> Expr:
+        return normal_form(substitute(formula, self._in_code))
+
+    def _coded_targets(self, transition: Transition) -> list[tuple[str, Expr]]:
+        pairs = zip(self.network.spaces, transition.targets, strict=True)
+        return [(self.name(name), self._coded(target)) for name, target in pairs]
+
+    def _divided_last(self, weight: Expr) -> Expr:
+        """With 0.7 - 0.1 * x written as (7 - x) / 10."""
+        if weight.op in ("add", "sub"):
+            parts = linear_parts(weight)
+            common = common_unit(parts.values()).denominator
+            if common <= FINEST and all(map(self._care.facts.is_whole, parts)):
+                return combine({part: factor * common for part, factor in parts.items()}) / common
+        if weight.op in ("if", "mul", "div", "min", "max", "add", "sub"):
+            return call(weight.op, *map(self._divided_last, weight.args))
+        return weight
 
     def draws(self, *formulas: Expr | Transition) -> list[str]:
         """Lines that draw the noise that these use."""
@@ -83,17 +124,23 @@ class NetworkWriter:
         """Lines that take each move with its weight over `scale`, and go on if they take none."""
         lines = [f"left = {scale} * uniform(rng)"]
         for transition in self.network.transitions:
-            lines += [f"left -= {self.weight(transition)}", "if left < 0.0:", *indented(self._taken(transition))]
-        return lines
+            lines += [self._note(transition), f"left -= {self.weight(transition)}"]
+            lines += ["if left < 0.0:", *indented(self._taken(transition))]
+        return [*lines, *UNLESS_NAN]
+
+    def _note(self, transition: Transition) -> str:
+        kind = "at rate" if self.network.continuous else "with probability"
+        return move_note(self.network.spaces, transition.when, transition.chance, transition.targets, kind)
 
     def _total_weight(self) -> list[str]:
         sums = [f"total += {self.weight(transition)}" for transition in self.network.transitions]
-        return [self.unpack("state"), "total = 0.0", *sums, "return total"]
+        checked = ["if not total < math.inf:", "    raise SamplingError(NOT_A_CHANCE)"]
+        return [self.unpack("state"), "total = 0.0", *sums, *checked, "return total"]
 
     def _steps(self) -> list[str]:
         first, *others = self.network.transitions
         certain = not others and first.weight == ONE
-        choice = self._taken(first) if certain else [*self._choice("given"), "return state"]
+        choice = [self._note(first), *self._taken(first)] if certain else [*self._choice("given"), "return state"]
         return [
             function(
                 "step(rng: np.ndarray, state: State, given: float) -> State",
@@ -145,6 +192,11 @@ class NetworkWriter:
                 "inlined",
             ),
         ]
+
+
+def _has_no_care(formula: Expr) -> bool:
+    careful = runtime_part("common/ties").defines | {"widened"}
+    return not any(node.op in careful for node in nodes(formula))
 
 
 def _as_tuple(items: list[str]) -> str:

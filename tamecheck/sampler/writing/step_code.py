@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
-from tamecheck.chain.formula.expression import ONE, Expr, total
+from tamecheck.chain.formula.expression import ONE, Expr, substitute, total, var
+from tamecheck.chain.formula.printer import to_text
 from tamecheck.chain.model.chain import Chain
-from tamecheck.chain.model.kernel import STATE, Kernel, kernel_of
+from tamecheck.chain.model.kernel import STATE, Kernel, X, in_kernel_terms, kernel_of
 from tamecheck.chain.model.laws import Noise
 from tamecheck.chain.model.structure import forgets
-from tamecheck.sampler.writing.python_formulas import condition, function, indented, law_call, literal, on_floats
-from tamecheck.sampler.writing.ties import on_lattice, with_ties
+from tamecheck.sampler.floats.care import Care
+from tamecheck.sampler.writing.notes import comment, move_note
+from tamecheck.sampler.writing.python_formulas import (
+    UNLESS_NAN,
+    condition,
+    function,
+    indented,
+    law_call,
+    literal,
+    on_floats,
+    returned,
+)
 
-# For the branch taken (None if the chain stays put): what to report, in x, the noise and the new position y.
+# For the branch taken (None if the chain stays put): what to report, in x, the noise and the new position `end`.
 Report = Callable[[int | None], str]
 
 
@@ -31,45 +42,41 @@ class Moves:
     """A step that chooses a branch and then draws that branch's noise. The state is a float."""
 
     kernel: Kernel
+    care: Care
+    shown: Mapping[str, str]
+    notes: Sequence[str]  # each move as a comment, in the user's names
     also_draw: frozenset[str] = frozenset()  # noise that a report looks at
-    shown: Mapping[str, str] = field(default_factory=dict)
 
     def code(self) -> list[str]:
-        moving = ONE if deciding_noise(self.kernel) else total(branch.weight for branch in self.kernel.branches)
+        weights = (self.care.number(branch.weight) for branch in self.kernel.branches)
         return [
             _plain_step(self),
+            _move_chance(ONE if deciding_noise(self.kernel) else total(weights)),
             "START = 0.0  # any value of a state's type",
             function("position(x: State) -> float", "The state on the line.", ["return x"]),
             function("coordinates(x: State) -> tuple[float, ...]", "The state as a point.", ["return (x,)"]),
             function("state_at(x: float) -> State", "The state at a position.", ["return x"]),
-            _move_chance(moving),
         ]
+
+    def draws(self, names: Iterable[str], draw: Callable[[str, Noise], str] = plain_draw) -> list[str]:
+        return [f"{name} = {draw(name, self.care.law(self.kernel.noise[name]))}" for name in names]
 
     def body(self, report: Report | None = None, draw: Callable[[str, Noise], str] = plain_draw) -> list[str]:
         kernel, first = self.kernel, deciding_noise(self.kernel)
-        lines = [f"{name} = {draw(name, law)}" for name, law in first.items()]
         certain = len(kernel.branches) == 1 and kernel.branches[0].weight == ONE
-        lines += [] if certain else ["u = given * uniform(rng)"]
+        lines = [*self.draws(first, draw), *([] if certain else ["left = given * uniform(rng)"])]
         for index, branch in enumerate(kernel.branches):
             own = [name for name in kernel.noise if name in branch.names | self.also_draw and name not in first]
-            taken = [f"{name} = {draw(name, kernel.noise[name])}" for name in own]
-            taken += [f"y = {self.written(branch.target)}", f"return y, {report(index)}" if report else "return y"]
+            taken, target = self.draws(own, draw), self.written(branch.target)
+            taken += [f"end = {target}", f"return end, {report(index)}"] if report else [f"return {target}"]
+            lines += [] if report else self.notes[index : index + 1]
             if certain:
                 return lines + taken
-            lines += [f"u -= {on_floats(branch.weight)}", "if u < 0.0:", *indented(taken)]
-        lines += ["if math.isnan(u):", "    raise SamplingError(NOT_A_CHANCE)"]
-        return [*lines, f"return x, {report(None)}" if report else "return x"]
+            lines += [f"left -= {on_floats(self.care.number(branch.weight))}", "if left < 0.0:", *indented(taken)]
+        return [*lines, *UNLESS_NAN, f"return x, {report(None)}" if report else "return x"]
 
     def written(self, target: Expr) -> str:
-        if not self.kernel.space.integer:
-            return on_floats(on_lattice(self.kernel, target))
-        return on_floats(target) if _exactly_whole(target) else f"np.rint({on_floats(target)})"
-
-
-def _exactly_whole(formula: Expr) -> bool:
-    if formula.op in ("add", "sub", "mul", "neg", "min", "max", "abs"):
-        return all(map(_exactly_whole, formula.args))
-    return formula.is_integer or formula.op in ("var", "floor", "ceil")
+        return on_floats(self.care.target(STATE, target))
 
 
 def _move_chance(chance: Expr) -> str:
@@ -82,22 +89,26 @@ class MetropolisRule:
     """Propose, then accept or stay. The state is its coordinates and then its log density."""
 
     kernel: Kernel
-    log_density: Expr
+    care: Care
     shown: Mapping[str, str]
+    log_density: Expr  # as it was typed
 
     def code(self) -> list[str]:
         size = self.kernel.dimension
         axes = [STATE] if size == 1 else [f"x{axis}" for axis in range(size)]
         place = "x[0]" if size == 1 else _norm([f"x[{axis}]" for axis in range(size)])
-        made = [] if size == 1 else [f"x = {_norm(axes)}"]
-        made += [f"return {', '.join(axes)}, {on_floats(self.log_density)}"]
+        made = [f"return {', '.join(axes)}, log_density({STATE if size == 1 else _norm(axes)})"]
+        typed = to_text(substitute(self.log_density, {STATE: var(self.shown[STATE])}))
+        summary = f"Up to a constant{', at a point of this norm' * (size > 1)}."
+        density = [comment(typed), *returned(self.care.number(self.log_density))]
         return [
+            function("log_density(x: float) -> float", summary, density, "inlined"),
             _plain_step(self),
+            _move_chance(ONE),
             f"START = (0.0,) * {size + 1}  # any value of a state's type",
             function("position(x: State) -> float", "The state on the line, or its norm.", [f"return {place}"]),
             function("coordinates(x: State) -> tuple[float, ...]", "The state as a point.", [f"return x[:{size}]"]),
             function(f"state_at({', '.join(f'{a}: float' for a in axes)}) -> State", "With its log density.", made),
-            _move_chance(ONE),
         ]
 
     def body(self, report: Report | None = None) -> list[str]:
@@ -114,7 +125,7 @@ class MetropolisRule:
             lines += [f"proposed = state_at({', '.join(f'x[{a}] + stretch * v{a}' for a in range(size))})"]
         accepted = ["return proposed"]
         if report:
-            accepted = ["acceptance = exp(min(0.0, proposed[-1] - x[-1]))", "y = position(proposed)"]
+            accepted = ["acceptance = exp(min(0.0, proposed[-1] - x[-1]))", "end = position(proposed)"]
             accepted += [f"return proposed, {report(0)}"]
         return [*lines, "if unit_exponential(rng) > x[-1] - proposed[-1]:", *indented(accepted), stay]
 
@@ -143,10 +154,17 @@ KernelWriter = Moves | MetropolisRule
 
 def kernel_writer(chain: Chain) -> KernelWriter:
     """For a chain in one variable, in discrete time."""
-    kernel, names = with_ties(kernel_of(chain)), _shown_names(chain)
-    if kernel.log_density is not None and not kernel.space.integer:
-        return MetropolisRule(kernel, kernel.log_density, names)
-    return Moves(kernel, shown=names)
+    kernel, names = kernel_of(chain), _shown_names(chain)
+    if chain.metropolis and not kernel.space.integer:
+        care = Care({STATE: kernel.space}, kernel.noise, [(STATE, X + var("z0"))])
+        return MetropolisRule(kernel, care, names, in_kernel_terms(chain, chain.metropolis.log_density))
+    notes = [move_note(chain.state, move.when, move.probability, move.targets) for move in chain.moves]
+    return Moves(kernel, care_of(kernel), names, notes)
+
+
+def care_of(kernel: Kernel) -> Care:
+    targets = [(STATE, branch.target) for branch in kernel.branches]
+    return Care({STATE: kernel.space}, kernel.noise, targets, [branch.weight for branch in kernel.branches])
 
 
 def _shown_names(chain: Chain) -> dict[str, str]:
@@ -162,14 +180,12 @@ def _plain_step(writer: KernelWriter) -> str:
     return function("step(rng: np.ndarray, x: State, given: float) -> State", summary, writer.body(), "inlined")
 
 
-def forgetful_step(kernel: Kernel) -> str:
+def forgetful_step(writer: Moves) -> str:
     def report(index: int | None) -> str:
-        return "False" if index is None else condition(forgets(kernel.branches[index].target))
+        if index is None:
+            return "False"
+        return condition(forgets(writer.care.number(writer.kernel.branches[index].target)))
 
     signature = "forgetful_step(rng: np.ndarray, x: float, given: float) -> tuple[float, bool]"
-    return function(
-        signature,
-        "A step, and whether every lower state went to the same place.",
-        Moves(kernel).body(report),
-        "inlined",
-    )
+    summary = "A step, and whether every lower state went to the same place."
+    return function(signature, summary, writer.body(report), "inlined")

@@ -8,7 +8,7 @@ import numpy as np
 
 from .compiling import compiled, inlined
 
-NOT_A_CHANCE = "a move's probability overflows floating point; write it so that no part of it is huge"
+NOT_A_CHANCE = "floating point cannot carry this chain: a move's weight overflows. Write it so that no part is huge"
 LOG_LARGEST = 709.782712893384
 
 
@@ -35,13 +35,6 @@ def log1p(a: float) -> float:
 @compiled
 def divide(a: float, b: float) -> float:
     return np.float64(a) / b
-
-
-@compiled
-def snapped(a: float, points: float, slack: float) -> float:
-    """The nearest multiple of 1 / points if that is within the slack, or else a."""
-    nearest = np.rint(a * points) / points + 0.0  # never -0.0
-    return nearest if abs(a - nearest) <= slack else a
 
 
 @inlined

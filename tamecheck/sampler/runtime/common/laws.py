@@ -11,6 +11,7 @@ from .compiling import compiled, inlined
 from .generator import uniform, unit_exponential, unit_normal, whole_below
 
 FEW = 24.0  # a count with a mean above this is first split into smaller ones
+ABOVE_ZERO, BELOW_ONE = 1e-300, 1.0 - 2.0**-53  # continuous noise is never rounded onto an end of its support
 
 
 @compiled
@@ -41,14 +42,15 @@ def draw_gamma(rng: np.ndarray, shape: float, rate: float) -> float:
         if offset > -1.0:
             growth = offset * (3.0 + offset * (3.0 + offset))
             if -unit_exponential(rng) < normal * normal / 2.0 + mode * (3.0 * math.log1p(offset) - growth):
-                return shrink * mode * (1.0 + offset) * (1.0 + offset) * (1.0 + offset) / rate
+                return max(shrink * mode * (1.0 + offset) * (1.0 + offset) * (1.0 + offset) / rate, ABOVE_ZERO)
 
 
 @compiled
 def draw_beta(rng: np.ndarray, a: float, b: float) -> float:
     # Gamma(a) is Gamma(a + 1) U^(1/a). Joining the two powers keeps tiny shapes from giving 0/0.
     odds = draw_gamma(rng, b + 1.0, 1.0) / draw_gamma(rng, a + 1.0, 1.0)
-    return 1.0 / (1.0 + odds * exp(unit_exponential(rng) / a - unit_exponential(rng) / b))
+    value = 1.0 / (1.0 + odds * exp(unit_exponential(rng) / a - unit_exponential(rng) / b))
+    return min(max(value, ABOVE_ZERO), BELOW_ONE)
 
 
 @compiled
@@ -130,12 +132,12 @@ def draw_laplace(rng: np.ndarray, mean: float, scale: float) -> float:
 
 @inlined
 def draw_lognormal(rng: np.ndarray, mu: float, sigma: float) -> float:
-    return exp(mu + sigma * unit_normal(rng))
+    return max(exp(mu + sigma * unit_normal(rng)), ABOVE_ZERO)
 
 
 @inlined
 def draw_weibull(rng: np.ndarray, shape: float, scale: float) -> float:
-    return scale * power(unit_exponential(rng), 1.0 / shape)
+    return max(scale * power(unit_exponential(rng), 1.0 / shape), ABOVE_ZERO)
 
 
 @compiled

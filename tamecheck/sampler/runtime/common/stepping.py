@@ -46,7 +46,7 @@ def spend_uncompiled(work: Work, steps: int) -> None:
     meter[SPENT] = spent = meter.item(SPENT) + steps
     if spent > meter.item(ALLOWED):
         raise SamplingError(OVER_BUDGET)
-    if spent % CLOCK_STRIDE < steps:
+    if steps == 0 or spent % CLOCK_STRIDE < steps:
         DEADLINE.check()
 
 

@@ -48,7 +48,7 @@ jump: Callable[[np.ndarray], float]
 walk_state: Callable[[float], float]
 jump_term: Callable[[int, float], float]
 noise_tables: Callable[[float], list[tuple[np.ndarray, np.ndarray, float]]]
-branch_tables: Callable[..., list[tuple[tuple[int, ...], np.ndarray, np.ndarray]]]
+branch_tables: Callable[..., list[tuple[tuple[int, ...], np.ndarray, Callable[[], np.ndarray]]]]
 far_step: Callable[[np.ndarray, float, int], tuple[float, bool]]
 
 # Defined by one of several parts; `paper/module.py` chooses which.

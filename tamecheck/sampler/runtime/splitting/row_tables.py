@@ -37,6 +37,7 @@ NEGLIGIBLE = 1e-150  # products of smaller entries would be subnormal, which is 
 # the tail of each noise.
 ESCAPE, MINORANT, FIRST_EXIT, LAST_EXIT, TAIL = range(5)
 LAYERS, EXITS = 1, 2  # places in `work`
+SIMULATED = -np.inf  # in place of an exit's target
 
 
 def on_axes(tables: list[Table], column: int) -> list[np.ndarray]:
@@ -45,21 +46,35 @@ def on_axes(tables: list[Table], column: int) -> list[np.ndarray]:
 
 
 def one_step_row(x: float) -> tuple[np.ndarray, np.ndarray]:
-    """The row with its spare columns, and the exits as (target, mass). The target nan stands for far noise."""
+    """The row with its spare columns, and the exits as (target, mass).
+
+    If floating point cannot give the row, every step from x escapes and is simulated. So only a step that is really
+    taken can stop the run.
+    """
+    try:
+        return listed_row(x)
+    except (SamplingError, ArithmeticError):
+        return np.eye(1, ROW_COUNT + TAIL + NOISE_COUNT, ROW_COUNT + ESCAPE)[0], np.array([[SIMULATED, 1.0]])
+
+
+def listed_row(x: float) -> tuple[np.ndarray, np.ndarray]:
+    """The target nan stands for far noise."""
     tables = noise_tables(x)
     masses, tails = on_axes(tables, 1), [table[2] for table in tables]
     branches = branch_tables(x, *on_axes(tables, 0))
     deciding = branches[-1][0]  # the noise that decides the branch; the last branch is staying put
     row, outside = np.zeros(ROW_COUNT + TAIL + NOISE_COUNT), []
     far = -np.expm1(sum(np.log1p(-tails[axis]) for axis in deciding))
-    for used, weight, target in branches:
+    for used, weight, target_of in branches:
         mass = functools.reduce(np.multiply, [masses[axis] for axis in deciding], np.maximum(weight, 0.0))
         if not mass.any():
             continue
         far -= mass.sum() * np.expm1(sum(np.log1p(-tails[axis]) for axis in used if axis not in deciding))
         mass = functools.reduce(np.multiply, [masses[axis] for axis in used if axis not in deciding], mass)
-        mass, target = np.broadcast_arrays(mass, np.rint(target))
+        mass, target = np.broadcast_arrays(mass, np.rint(target_of()))
         mass, target = mass[mass > NEGLIGIBLE], target[mass > NEGLIGIBLE]
+        if not np.all(target > SIMULATED):
+            raise SamplingError(NOT_A_CHANCE)
         inside = (target >= ROW_LOW) & (target < ROW_LOW + ROW_COUNT)
         row[:ROW_COUNT] += np.bincount((target[inside] - ROW_LOW).astype(int), mass[inside], ROW_COUNT)
         places, which = np.unique(target[~inside], return_inverse=True)
@@ -83,6 +98,8 @@ def minorant_of(rows: np.ndarray) -> np.ndarray:
     low = np.abs(ROW_LOW + np.arange(ROW_COUNT) - CENTRE) <= RADIUS
     shared = np.where(low, rows[low, :ROW_COUNT].min(axis=0), 0.0)
     if not shared.any():
+        for x in ROW_LOW + np.flatnonzero(low):
+            listed_row(x)  # says why, if floating point cannot give this row
         raise SamplingError("the rows from h* have nothing in common, so the certificate is wrong")
     return shared * min(1.0, min(EPSILON, 1.0 - BETA_STAR) / shared.sum())
 

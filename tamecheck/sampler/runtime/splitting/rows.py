@@ -10,7 +10,7 @@ import numpy as np
 from ..common.compiling import Work, compiled, merged
 from ..common.generator import uniform
 from ..common.stepping import next_step, spend
-from .row_tables import ESCAPE, EXITS, FIRST_EXIT, LAST_EXIT, LAYERS, TAIL
+from .row_tables import ESCAPE, EXITS, FIRST_EXIT, LAST_EXIT, LAYERS, SIMULATED, TAIL
 
 if TYPE_CHECKING:
     from ..common.supplied import step
@@ -28,6 +28,8 @@ def escaping_step(rng: np.ndarray, work: Work, index: int) -> float:
         total += exits[place, 1]
         if uniform(rng) * total < exits[place, 1]:
             target = exits[place, 0]
+    if target == SIMULATED:
+        return step(rng, ROW_LOW + index, 1.0)
     while math.isnan(target):
         spend(work, 1)
         forced, total = 0, 0.0
