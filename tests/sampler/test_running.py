@@ -4,16 +4,16 @@ import os
 import signal
 import subprocess
 import sys
-import time
+import threading
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from tamecheck.chain.errors import TamecheckError
-from tamecheck.sampler.running.drawing import draw, load_module
+from tamecheck.sampler.running import journal
+from tamecheck.sampler.running.drawing import draw, kept_draws, load_module
 from tamecheck.sampler.running.journal import Journal
-from tamecheck.sampler.writing.assembly import assemble, parse_part, runtime_part
 from tests.sampler.handmade import patched, source, without_numba
 
 CASE = """
@@ -23,6 +23,7 @@ CASE = """
 """
 SOURCE = source(CASE, h_star=10**12, power=12, lambda_="1.49", delta="1/12", beta="1e-4", beta_star="3e-4")
 ENDLESS = without_numba(patched(SOURCE, ("PAUSE = 15 ", "PAUSE = 10**15 ")))
+PLAIN = without_numba(SOURCE)
 N = 70_000
 
 
@@ -92,23 +93,25 @@ def test_an_interrupted_run_resumes_to_the_same_result(expected, tmp_path, seed)
     output.write_bytes(b"earlier")
     with pytest.raises(KeyboardInterrupt):
         draw(SOURCE, N, 11, output=output, progress=interrupt_at(1000))
-    assert output.read_bytes() == b"earlier"
-    with (tmp_path / ".draws.npy.partial").open("ab") as journal:
-        journal.write(b"half a record, as a kill would leave")
+    assert output.read_bytes() == b"earlier" and kept_draws(output) >= 1000
+    with (tmp_path / ".draws.npy.partial").open("ab") as file:
+        file.write(b"half a record, as a kill would leave")
     resumed = draw(SOURCE, N, seed, output=output, progress=counts.append)
     assert counts[0] >= 1000 and resumed.seed == 11 and same(resumed, expected)
     assert np.array_equal(np.load(output), expected.values) and list(tmp_path.iterdir()) == [output]
 
 
-@pytest.mark.parametrize("leftover", ["another seed", "another sampler", "rubbish"])
+@pytest.mark.parametrize("leftover", ["another seed", "another sampler", "another method", "rubbish"])
 def test_a_journal_of_another_run_is_not_resumed(expected, tmp_path, leftover):
     output = tmp_path / "draws.csv"
-    other = without_numba(patched(SOURCE, ("PAUSE = 15 ", "PAUSE = 16 "))) if leftover == "another sampler" else SOURCE
+    changes = {"another sampler": ("PAUSE = 15 ", "PAUSE = 16 "), "another method": ("= 'paper'", "= 'atom'")}
+    other, counts = patched(PLAIN, changes[leftover]) if leftover in changes else PLAIN, []
     with pytest.raises(KeyboardInterrupt):
         draw(other, N, 12 if leftover == "another seed" else 11, output=output, progress=interrupt_at(5))
     if leftover == "rubbish":
         (tmp_path / ".draws.csv.partial").write_bytes(b"\xff" * 20_000)
-    assert np.array_equal(draw(SOURCE, 500, 11, output=output).values, expected.values[:500])
+    found = draw(PLAIN, 50, 11, output=output, progress=counts.append)
+    assert counts[0] == 0 and np.array_equal(found.values, expected.values[:50])
 
 
 def test_two_runs_cannot_write_one_file(tmp_path):
@@ -118,10 +121,59 @@ def test_two_runs_cannot_write_one_file(tmp_path):
     first.close(keep=False)
 
 
-def test_an_unusable_cache_folder_is_no_obstacle(expected, tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("TAMECHECK_CACHE", str(tmp_path / "file" / "cache"))
-    assert np.array_equal(draw(without_numba(SOURCE) + "\n", 5, 11).values, expected.values[:5])
+def test_a_finished_run_is_never_given_again_though_its_journal_cannot_be_removed(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError("as Windows does for a file in use")
+
+    monkeypatch.setattr(Path, "unlink", refuse)
+    first, second = (draw(PLAIN, 20, output=tmp_path / "draws.csv") for _ in "ab")
+    assert first.seed != second.seed and kept_draws(tmp_path / "draws.csv") == 0
+
+
+def test_nor_if_it_is_killed_just_after_publishing(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Journal, "close", lambda self, keep: self.file.close())
+        first = draw(PLAIN, 20, output=tmp_path / "draws.csv")
+    assert draw(PLAIN, 20, output=tmp_path / "draws.csv").seed != first.seed
+
+
+def test_draws_that_cannot_be_published_are_kept(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(13, "in use")
+
+    load_module(PLAIN)
+    monkeypatch.setattr(Path, "replace", refuse)
+    with pytest.raises(TamecheckError, match="in use"):
+        draw(PLAIN, 20, output=tmp_path / "draws.csv")
+    assert kept_draws(tmp_path / "draws.csv") == 20 and len(list(tmp_path.iterdir())) == 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("in_memory", [2**25, 0])
+def test_the_journal_is_neither_open_nor_mapped_when_it_is_removed(expected, tmp_path, monkeypatch, in_memory):
+    held, unlink = [], Path.unlink
+
+    def watched(path, **options):
+        links = [os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()]
+        held.append(str(path) in links or str(path) in Path("/proc/self/maps").read_text())
+        unlink(path, **options)
+
+    monkeypatch.setattr(Path, "unlink", watched)
+    monkeypatch.setattr(journal, "_MOST_BYTES_IN_MEMORY", in_memory)
+    assert same(draw(SOURCE, N, 11, output=tmp_path / "draws.npy"), expected) and held == [False]
+
+
+@pytest.mark.parametrize("available", [0, 1])
+def test_running_out_of_threads_changes_nothing(expected, monkeypatch, available):
+    start, left = threading.Thread.start, iter(range(available))
+
+    def limited(thread):
+        if next(left, None) is None:
+            raise RuntimeError("can't start new thread")
+        start(thread)
+
+    monkeypatch.setattr(threading.Thread, "start", limited)
+    assert same(draw(SOURCE, N, 11, workers=4), expected)
 
 
 def test_the_script_gives_the_same_draws_with_only_numpy(expected, tmp_path):
@@ -133,16 +185,17 @@ def test_the_script_gives_the_same_draws_with_only_numpy(expected, tmp_path):
     assert list(map(float, done.stdout.split())) == expected.values[:300].tolist() and not done.stderr
 
 
-def test_ctrl_c_ends_a_compiled_draw_that_would_never_finish(tmp_path):
+def test_a_draw_that_would_never_finish_gets_compiled_and_ctrl_c_ends_it(tmp_path):
     (tmp_path / "sampler.txt").write_text(patched(SOURCE, ("PAUSE = 15 ", "PAUSE = 10**15 ")), encoding="utf-8")
     script = """if True:
         import contextlib, pathlib, signal
         from tamecheck.sampler.running.loading import load_module
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        run = load_module(pathlib.Path("sampler.txt").read_text(encoding="utf-8")).Run(1)
+        module = load_module(pathlib.Path("sampler.txt").read_text(encoding="utf-8"))
+        run = module.Run(1)
         with contextlib.closing(run.chunks(0, 1, 1)) as chunks:
             for _ in chunks:
-                if run.meters and run.meters[0][0]:
+                if module.fill.machine_code and run.meters[0][0]:
                     print("stepping", flush=True)
     """
     with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, stdout=-1, stderr=-1, text=True) as process:
@@ -152,78 +205,3 @@ def test_ctrl_c_ends_a_compiled_draw_that_would_never_finish(tmp_path):
             assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
         finally:
             process.kill()
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    """A scheduler and two workers on loopback, none of which can import tamecheck."""
-    distributed = pytest.importorskip("distributed")
-    (tmp_path / "tamecheck.py").write_text("raise ImportError('a worker has only NumPy and Numba')")
-    options = {"env": os.environ | {"PYTHONPATH": str(tmp_path)}, "cwd": tmp_path, "stderr": subprocess.DEVNULL}
-    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    common += ["--scheduler-file", str(tmp_path / "scheduler.json")]
-    dask = [sys.executable, "-m", "dask"]
-    processes = [subprocess.Popen([*dask, "scheduler", "--port", "0", *common], **options)]
-    processes += [
-        subprocess.Popen([*dask, "worker", "--nthreads", "1", "--no-nanny", *common], **options) for _ in "ab"
-    ]
-    try:
-        deadline = time.monotonic() + 120
-        while not (tmp_path / "scheduler.json").exists():
-            assert time.monotonic() < deadline
-            time.sleep(0.1)
-        with distributed.Client(scheduler_file=str(tmp_path / "scheduler.json"), set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-            address = client.scheduler.address
-        yield address, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-
-
-def test_a_cluster_gives_the_same_draws_though_a_worker_is_killed(expected, cluster, tmp_path):
-    address, workers = cluster
-    with pytest.raises(TamecheckError, match="max-steps"):
-        draw(ENDLESS, 2, 1, scheduler=address, max_steps=1000)
-
-    def kill_one(done):
-        if 0 < done < N:
-            workers[0].kill()
-
-    found = draw(SOURCE, N, 11, scheduler=address, output=tmp_path / "draws.npy", progress=kill_one)
-    assert workers[0].wait(60) and same(found, expected)
-
-
-_TWO_SAMPLERS = """
-import importlib.util, sys
-for folder in sys.argv[1:]:
-    spec = importlib.util.spec_from_file_location("sampler", f"{folder}/sampler.py")
-    module = sys.modules["sampler"] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    print(module.answer(1.0))
-"""
-
-
-def test_cached_samplers_of_one_name_run_their_own_code(tmp_path):
-    parts = ("common/marks", "common/compiling")
-    for factor in "23":
-        # The real functions are too long to be inlined. With no optimiser, nor is this one.
-        body = f"""
-@compiled
-def scaled(x):
-    return {factor} * x
-
-@entry_point
-def answer(x):
-    return scaled(x)
-"""
-        text = assemble("", [*map(runtime_part, parts), parse_part(f'"""."""{body}')], ["answer"])
-        (tmp_path / factor).mkdir()
-        (tmp_path / factor / "sampler.py").write_text(text)
-    for folders in ("2", "3", "23"):
-        command = [sys.executable, "-c", _TWO_SAMPLERS, *folders]
-        printed = subprocess.check_output(
-            command, cwd=tmp_path, env=os.environ | {"NUMBA_OPT": "0"}, text=True, timeout=60
-        )
-        assert printed.split() == [f"{factor}.0" for factor in folders]

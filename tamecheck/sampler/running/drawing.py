@@ -18,13 +18,12 @@ from tamecheck.chain.errors import InputError, TamecheckError
 from tamecheck.chain.formula.names import quoted, suggestion
 from tamecheck.files import writing
 from tamecheck.sampler.running.cluster import Chunk, ClusterError, cluster_chunks
-from tamecheck.sampler.running.journal import Journal
+from tamecheck.sampler.running.journal import Journal, kept_draws
 from tamecheck.sampler.running.loading import fingerprint, load_module
 
-__all__ = ["Draws", "draw", "load_module"]
+__all__ = ["Draws", "draw", "kept_draws", "load_module"]
 
 Progress = Callable[[int], None]
-_PIECE = 2**15  # draws held in memory while a file is written
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +42,7 @@ class Draws:
         if self._source is None:
             return {}
         module = load_module(self._source)
-        return dict(zip(self.columns[module.DIMENSION :], module.measured(self.values), strict=True))
+        return dict(zip(self.columns[module.DIMENSION :], _measured(module, self.values), strict=True))
 
     def column(self, name: str) -> np.ndarray:
         """The values of one variable or measure."""
@@ -55,6 +54,13 @@ class Draws:
 
 class _SamplerFailed(TamecheckError):
     """Running it again would fail in the same way."""
+
+
+def _measured(module: ModuleType, values: np.ndarray) -> list[np.ndarray]:
+    try:
+        return list(module.measured(values))
+    except module.SamplingError as error:
+        raise _SamplerFailed(f"a measure cannot be worked out, since {error}") from None
 
 
 @dataclass(frozen=True)
@@ -93,7 +99,7 @@ class _Job:
                     if isinstance(chunk, str):
                         raise self._failure(chunk)
                     records = np.empty(len(chunk[0]), record)
-                    records["value"], records["steps"] = chunk
+                    records["value"], records["steps"] = chunk[0].reshape(records["value"].shape), chunk[1]
                     yield records
                     done, spent = done + len(records), spent + int(chunk[1].sum())
                     self._account(done, spent)
@@ -151,14 +157,14 @@ def _draw_to_file(job: _Job, output: Path, seed: int, any_seed: bool) -> Draws:
         if earlier is None:
             journal.restart(sampler, seed)
         seed = seed if earlier is None else earlier
-        spent = sum(int(piece["steps"].sum()) for piece in _pieces(journal))
+        spent = sum(int(piece["steps"].sum()) for piece in journal.pieces())
         with closing(job.records(seed, journal.count, spent)) as coming:
             for records in coming:
                 journal.append(records)
         journal.sync()
         content = _npy(journal) if output.suffix.lower() == ".npy" else _csv(journal, job.module)
+        records = journal.copy()
         journal.publish(content)
-        records, resumable = journal.mapped(), False
     except _SamplerFailed:
         resumable = False
         raise
@@ -167,16 +173,12 @@ def _draw_to_file(job: _Job, output: Path, seed: int, any_seed: bool) -> Draws:
     return job.finished(records["value"], records["steps"], seed)
 
 
-def _pieces(journal: Journal) -> Iterator[np.ndarray]:
-    return (journal.read(first, _PIECE) for first in range(0, journal.count, _PIECE))
-
-
 def _npy(journal: Journal) -> Iterator[bytes]:
     kind, header = journal.record["value"], io.BytesIO()
     fields = {"descr": kind.base.str, "fortran_order": False, "shape": (journal.count, *kind.shape)}
     np.lib.format.write_array_header_1_0(header, fields)
     yield header.getvalue()
-    for piece in _pieces(journal):
+    for piece in journal.pieces():
         yield piece["value"].tobytes()
 
 
@@ -186,6 +188,6 @@ def _csv(journal: Journal, module: ModuleType) -> Iterator[bytes]:
     names = [f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name for name in module.COLUMNS]
     csv.writer(header, lineterminator="\n").writerow(names)
     yield header.getvalue().encode()
-    for piece in _pieces(journal):
-        measures = zip(module.measured(piece["value"]), module.WHOLE_MEASURES, strict=True)
+    for piece in journal.pieces():
+        measures = zip(_measured(module, piece["value"]), module.WHOLE_MEASURES, strict=True)
         yield module.as_text(piece["value"], tuple(measures)).encode()

@@ -1,4 +1,4 @@
-"""Executes a sampler's source. Cluster workers are sent this file by value, so it imports nothing from tamecheck."""
+"""Executes a sampler's source. Cluster workers are sent this file as text, so it imports nothing from tamecheck."""
 
 from __future__ import annotations
 
@@ -29,8 +29,11 @@ def _cached_file(name: str, source: str) -> Path | None:
         if not path.is_file() or path.read_bytes() != source.encode():
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             draft = path.with_suffix(f".{os.urandom(6).hex()}.tmp")
-            draft.write_bytes(source.encode())
-            draft.replace(path)
+            try:
+                draft.write_bytes(source.encode())
+                draft.replace(path)
+            finally:
+                draft.unlink(missing_ok=True)
     except (OSError, RuntimeError):  # no home or no room: compile afresh each time
         return None
     return path
