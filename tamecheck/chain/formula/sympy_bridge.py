@@ -30,6 +30,9 @@ _FUNCTIONS: dict[str, Any] = {
     "and": sympy.And,
     "or": sympy.Or,
     "not": sympy.Not,
+    "sign": sympy.sign,
+    "tanh": sympy.tanh,
+    "gamma": sympy.gamma,
     "lgamma": sympy.loggamma,
     "zeta": sympy.zeta,
     "lambertw": sympy.LambertW,
@@ -38,7 +41,9 @@ _OPERATIONS = {function: op for op, function in _FUNCTIONS.items()}
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     **{op: getattr(operator, op) for op in ("add", "sub", "mul", "neg", "pow")},
     "div": operator.truediv,
+    "mod": lambda a, b: a - b * sympy.floor(a / b),
     "expm1": lambda a: sympy.exp(a) - 1,
+    "log1p": lambda a: sympy.log(1 + a),
 }
 _DOUBLE_BITS = 53
 
@@ -56,6 +61,8 @@ def to_sympy(formula: Expr, symbols: Mapping[str, Any] | None = None) -> Any:
             return (symbols or {}).get(node.name, sympy.Symbol(node.name))
         if node.op == "pi":
             return sympy.pi
+        if node.op == "if":
+            return sympy.Piecewise((as_number(node.args[1]), convert(node.args[0])), (as_number(node.args[2]), True))
         args = map(convert if node.op in ("and", "or", "not") else as_number, node.args)
         return (_ARITHMETIC.get(node.op) or _FUNCTIONS[node.op])(*args)
 

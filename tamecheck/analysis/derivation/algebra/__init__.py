@@ -1,0 +1,1 @@
+"""Signs, ranges, means and expansions of formulas in the parameters."""

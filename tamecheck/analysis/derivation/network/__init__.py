@@ -1,0 +1,1 @@
+"""Drift inequalities in several integer variables."""
