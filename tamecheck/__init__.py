@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from tamecheck.api.certificates import analyse, read_certificate, render, verify
     from tamecheck.api.chains import define, law, load, new
+    from tamecheck.api.derivation import derive
     from tamecheck.api.sampling import emit, run, sample
     from tamecheck.api.theorem import constants
     from tamecheck.certificate.whole import Certificate
@@ -29,6 +30,7 @@ __all__ = [
     "analyse",
     "constants",
     "define",
+    "derive",
     "emit",
     "law",
     "load",
@@ -48,6 +50,7 @@ _HOMES = {
     "certificate.whole": ("Certificate",),
     "api.chains": ("define", "law", "load", "new"),
     "api.certificates": ("analyse", "read_certificate", "render", "verify"),
+    "api.derivation": ("derive",),
     "api.theorem": ("constants",),
     "api.sampling": ("emit", "run", "sample"),
 }

@@ -59,8 +59,9 @@ def render(subject: Subject, format: str = "html", *, effort: float = 1) -> str:
     check_format(format)
     certificate = certified(subject, effort=effort)
     from tamecheck import report
+    from tamecheck.api.derivation import proposition_for
 
-    return report.render(certificate, format)
+    return report.render(certificate, format, general=proposition_for(certificate))
 
 
 def check_format(format: str) -> None:

@@ -174,6 +174,7 @@ def run(
     if shortfall and _holds_draws_of(folder, certificate):
         return Outcome(folder, certificate, shortfall=shortfall)
     from tamecheck import report
+    from tamecheck.api.derivation import proposition_for
 
     with replacing(folder, RESULTS) as stage:
         outcome, history = Outcome(folder, certificate, shortfall=shortfall), None
@@ -188,7 +189,9 @@ def run(
             outcome = Outcome(folder, certificate, draws, check_draws(certificate, source, draws))
             trace = load_module(source).trace(draws.seed)
             history = report.Run(draws.values, draws.steps, draws.seed, trace, outcome.findings)
-        write_atomically(stage / "report.html", report.render(certificate, "html", history))
+        write_atomically(
+            stage / "report.html", report.render(certificate, "html", history, proposition_for(certificate))
+        )
     return outcome
 
 

@@ -12,6 +12,7 @@ import tamecheck
 from tamecheck.chain.errors import InputError, TamecheckError
 from tamecheck.chain.formula.names import printable
 from tamecheck.cli import BAD_INPUT, FAILED, complain
+from tamecheck.cli import derive as derive_command
 from tamecheck.cli import options as arg
 from tamecheck.cli.display import deliver, note, show_summary, working
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from tamecheck.api.sampling import Outcome
 
 _FORMATS_BY_SUFFIX = {".tex": "latex", ".md": "markdown"}
+_UNDECIDED = "the verdict is undecided"  # the summary has given the reason
 
 app = typer.Typer(
     help="Prove how fast a Markov chain settles, and draw exactly from its stationary law.",
@@ -101,7 +103,7 @@ def _show_outcome(outcome: Outcome) -> None:
             note(f"warning: an empirical check on the draws failed: {finding.name}: {finding.detail}")
     deliver(f"Results are in {printable(str(outcome.folder))}\n\n")
     if outcome.shortfall:
-        raise TamecheckError(outcome.shortfall)
+        raise TamecheckError(_UNDECIDED if outcome.certificate.verdict == "undecided" else outcome.shortfall)
 
 
 @app.command("analyze", hidden=True, epilog="Example: tamecheck analyze epoch")
@@ -124,7 +126,10 @@ def analyse(
     else:
         show_summary(certificate)
     if certificate.verdict == "undecided":
-        raise TamecheckError(f"undecided: {certificate.reason}")
+        raise TamecheckError(f"undecided: {certificate.reason}" if json else _UNDECIDED)
+
+
+app.command("derive", epilog=derive_command.EXAMPLE)(derive_command.derive)
 
 
 def _value(flag: str, meaning: str) -> object:

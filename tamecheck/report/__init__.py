@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from tamecheck.certificate.proposition import Proposition
 from tamecheck.certificate.whole import Certificate
 from tamecheck.report.run import Run
 
 __all__ = ["Run", "render"]
 
 
-def render(certificate: Certificate, format: str, run: Run | None = None) -> str:
+def render(certificate: Certificate, format: str, run: Run | None = None, general: Proposition | None = None) -> str:
     """The report as `html`, `latex` or `markdown`. This does not verify the certificate."""
     from tamecheck.report import latex, markdown
     from tamecheck.report.document import describe
 
-    document = describe(certificate, run)
+    document = describe(certificate, run, general)
     if format != "html":
         return {"latex": latex.write, "markdown": markdown.write}[format](document)
     from tamecheck.report import html

@@ -8,7 +8,7 @@ from tamecheck.certificate.record import Record
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.formula.latex import name_latex, numeral_latex
 from tamecheck.report.numerals import Side, shortened
-from tamecheck.report.prose import Prose, Status, prose
+from tamecheck.report.prose import Prose, Status, listed, prose
 
 UP, DOWN, EXACT = Side.UP, Side.DOWN, Side.EXACT
 
@@ -49,7 +49,7 @@ _TABLE = {
         ("epsilon", r"\varepsilon", DOWN, "chance that such a block regenerates"),
     ),
 }
-_TITLES = {"drift": "Drift", "taming": "Taming", "published": "Theorem 16", "dominator": "Sampler"}
+_TITLES = {"drift": "Drift", "taming": "Taming", "published": "Theorem 16", "dominator": "The paper's sampler"}
 
 
 @dataclass(frozen=True)
@@ -81,12 +81,11 @@ class Group:
 
     def stated(self, *fields: str) -> str:
         """Each constant beside its symbol, for `prose`."""
-        *others, last = (f"${self.constants[field].symbol} = {self[field]}$" for field in fields)
-        return f"{', '.join(others)} and {last}" if others else last
+        return listed([f"${self.constants[field].symbol} = {self[field]}$" for field in fields])
 
 
 def groups_of(certificate: Certificate) -> dict[str, Group]:
-    """By the certificate's keys. Only a tame chain has any."""
+    """By the certificate's keys. Only a chain with a drift has any."""
     records = {key: getattr(certificate, key) for key in _TABLE}
     return {key: _group(key, record, bool(certificate.assumptions)) for key, record in records.items() if record}
 

@@ -5,19 +5,24 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from tamecheck.certificate.proposition import Proposition
 from tamecheck.certificate.results import Symbolic
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.errors import InputError
 from tamecheck.chain.formula.latex import formula_latex
+from tamecheck.chain.model import notation
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.reading.case import build_chain
-from tamecheck.report import negative_proof
+from tamecheck.report import headline
 from tamecheck.report.constants import Group, groups_of
-from tamecheck.report.departures import departures
-from tamecheck.report.prose import Item, Prose, literal, one_line, prose
+from tamecheck.report.proofs import methods, negative, network
+from tamecheck.report.proofs.departures import departures
+from tamecheck.report.proofs.paper_sampler import SamplerProof
+from tamecheck.report.proofs.stable import StableProof
+from tamecheck.report.proofs.tame import TameProof
+from tamecheck.report.proposition import Section, section_of
+from tamecheck.report.prose import Item, Prose, listed, literal, one_line, prose
 from tamecheck.report.run import Run
-from tamecheck.report.sampler_proof import SamplerProof
-from tamecheck.report.tame_proof import TameProof
 
 _SOURCE = (
     "Numbered theorems, sections and equations are those of S. B. Connor and W. S. Kendall, Perfect simulation for "
@@ -28,12 +33,8 @@ _STANDARD = (
     "the command tamecheck verify repeats that from the certificate. An assumed step is taken on trust. An empirical "
     "step proves nothing. Numbers are exact, or are rounded to the side on which their claim stays true."
 )
-_ADVICE = (
-    "Nothing is claimed about this chain: failing to find a drift does not show that there is none.",
-    "If the chain is periodic, analyse a lazy version that stays put half the time. It has the same stationary laws.",
-    "If you know a Lyapunov function, give it as V under [scale] in the case file.",
-    "If you have proved a drift by hand, a case with only a [drift] table gives its taming constants.",
-)
+_STATISTICAL = "A statistical step rests on a random test, whose chance of error it states."
+_MANUAL = "The pages in docs/ are the manual of tamecheck. What they add to the literature is not peer reviewed."
 _SYMBOLS = {
     "drift": r"PV - V \sim",
     "drift_right": r"\text{to the right, } PV - V \sim",
@@ -50,13 +51,14 @@ class Document:
     description: str
     verdict: str
     reason: str
-    no_sampler: str
+    in_brief: list[Prose]
     groups: list[Group]
     definition: list[Prose]
     proposition: list[Prose]
     steps: list[Item]
     checks: list[Item]  # on the draws; they are numbered after the proof, and are no part of it
     advice: list[str]
+    general: Section | None  # a proposition for all values of the parameters
     formulas: list[Prose]
     departures: list[Item]
     notes: list[str]
@@ -67,39 +69,115 @@ class Document:
     )
 
 
-def describe(certificate: Certificate, run: Run | None = None) -> Document:
+def describe(certificate: Certificate, run: Run | None = None, general: Proposition | None = None) -> Document:
     chain, groups = build_chain(certificate.chain), groups_of(certificate)
-    proposition, steps = _argument(certificate, chain, groups)
+    stable = StableProof(certificate, chain, certificate.drift, groups["drift"]) if certificate.drift else None
+    proposition, steps = _argument(certificate, chain, groups, stable)
+    for claim, more in _samplers(certificate, chain, groups):
+        proposition, steps = [*proposition, claim], steps + more
     return Document(
         chain=chain,
         title=one_line(chain.name),
         description=one_line(chain.description),
         verdict=certificate.verdict.replace("-", " "),
         reason=one_line(certificate.reason),
-        no_sampler=one_line(certificate.no_sampler or ""),
+        in_brief=list(filter(None, _in_brief(certificate, stable))),
         groups=list(groups.values()),
-        definition=[prose(line) for line in chain.sentences()],
+        definition=_definition(chain),
         proposition=proposition,
         steps=steps,
         checks=list(_checks(run)) if run else [],
-        advice=[] if steps else list(_ADVICE),
+        advice=[] if steps else _advice(chain),
+        general=section_of(general) if general else None,
         formulas=[_formula(formula) for formula in certificate.formulas],
         departures=departures(certificate, chain),
-        notes=[_STANDARD, *[_SOURCE] * (certificate.verdict in ("tame", "wild"))] if steps else [],
+        notes=list(_notes(certificate, steps)),
     )
 
 
-def _argument(certificate: Certificate, chain: Chain, groups: dict[str, Group]) -> tuple[list[Prose], list[Item]]:
+def _in_brief(certificate: Certificate, stable: StableProof | None) -> Iterator[Prose]:
+    if certificate.verdict != "undecided":
+        yield prose(headline.stability(certificate))
+    if stable:
+        claim = certificate.consequences
+        yield prose(stable.rate(claim) if claim else "")
+        yield prose(stable.return_time())
+        yield prose(stable.moment_bounds(claim) if claim else "")
+    if method := headline.default_method(certificate):
+        cost = headline.cost_of(certificate, method)
+        others = [headline.METHOD_NAMES[other] for other in certificate.methods if other != method]
+        yield prose(
+            f"Exact draws are made by {headline.METHOD_NAMES[method]}.",
+            f"Each is predicted to cost {cost}; that is a forecast, and is not proved." if cost else "",
+            f"The certificate also has a plan for {listed(others)}." if others else "",
+        )
+    elif certificate.no_sampler:
+        yield literal(f"There are no draws. {certificate.no_sampler}")
+
+
+def _definition(chain: Chain) -> list[Prose]:
+    """A network's proof names its moves by number."""
+    lines = chain.sentences()
+    if chain.is_network:
+        first = lines.index(notation.moves(list(chain.state), chain.moves)[0])
+        for index in range(len(chain.moves)):
+            lines[first + index] = f"Move {index + 1}. {lines[first + index]}"
+    return [prose(line) for line in lines]
+
+
+def _argument(
+    certificate: Certificate, chain: Chain, groups: dict[str, Group], stable: StableProof | None
+) -> tuple[list[Prose], list[Item]]:
     if certificate.verdict == "undecided":
         return [], []
-    if certificate.drift is None or certificate.taming is None:
-        return negative_proof.proposition(certificate), negative_proof.steps(certificate, chain)
-    tame = TameProof(certificate, chain, certificate.drift, certificate.taming, groups)
-    if certificate.dominator is None:
-        return tame.proposition(), tame.steps()
-    tail_index = certificate.consequences.run_time_tail_index if certificate.consequences else None
-    sampler = SamplerProof(chain, certificate.dominator, groups["dominator"], tail_index)
-    return [*tame.proposition(), sampler.proposition()], tame.steps() + sampler.steps()
+    if (proof := certificate.network) and (overload := proof.overload):
+        claim = network.overload_proposition(certificate, overload, chain)
+        return [claim], network.overload_steps(proof, overload, chain)
+    if stable is None:
+        return negative.proposition(certificate), negative.steps(certificate, chain)
+    claims, steps = [stable.proposition()], [*stable.premises(), stable.consequences(), *stable.moments()]
+    if certificate.taming is None:
+        return claims, steps
+    tame = TameProof(certificate, chain, stable.drift, certificate.taming, groups)
+    return claims + tame.proposition(), steps + tame.steps()
+
+
+def _samplers(certificate: Certificate, chain: Chain, groups: dict[str, Group]) -> list[tuple[Prose, list[Item]]]:
+    """A claim and its proof for each method, the default first."""
+    proofs = {}
+    if certificate.dominator:
+        tail_index = certificate.consequences.run_time_tail_index if certificate.consequences else None
+        paper = SamplerProof(chain, certificate.dominator, groups["dominator"], tail_index)
+        proofs["paper"] = paper.proposition(), paper.steps()
+    if plan := certificate.recursive:
+        proofs["recursive"] = (
+            methods.recursive_proposition(plan),
+            methods.recursive_steps(chain, plan, certificate.drift),
+        )
+    if atom := certificate.atom:
+        proofs["atom"] = methods.atom_proposition(chain, atom), methods.atom_steps(chain, atom)
+    return [proofs[method] for method in sorted(proofs, key=lambda method: method != certificate.method)]
+
+
+def _notes(certificate: Certificate, steps: list[Item]) -> Iterator[str]:
+    if steps:
+        yield _STANDARD
+    if any(step.status == "statistical" for step in steps):
+        yield _STATISTICAL
+    if certificate.verdict in ("tame", "wild"):
+        yield _SOURCE
+    if any("docs/" in piece for step in steps for piece in step.text if isinstance(piece, str)):
+        yield _MANUAL
+
+
+def _advice(chain: Chain) -> list[str]:
+    """The reason has the advice that is particular to this chain."""
+    scale = "If you know a Lyapunov function, give it as V under [scale] in the case file."
+    return [
+        "Nothing is claimed about this chain: failing to find a drift does not show that there is none.",
+        *[scale] * (chain.scale is None and not chain.given_drift),
+        "If you have proved a drift by hand, a case with only a [drift] table gives its taming constants.",
+    ]
 
 
 def _checks(run: Run) -> Iterator[Item]:

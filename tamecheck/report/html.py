@@ -10,10 +10,10 @@ from matplotlib import style
 
 from tamecheck.certificate.whole import Certificate
 from tamecheck.report.document import Document
-from tamecheck.report.drift_plot import drift_plot
+from tamecheck.report.figures.drift_plot import drift_plot
+from tamecheck.report.figures.run_plots import run_plots
 from tamecheck.report.prose import Math
 from tamecheck.report.run import Run
-from tamecheck.report.run_plots import run_plots
 from tamecheck.report.templating import fill
 
 # latex2mathml takes some operators for letters, and browsers ignore its mathvariant.
@@ -33,8 +33,8 @@ _REPAIRS = (
 def write(document: Document, certificate: Certificate, run: Run | None) -> str:
     with style.context("default"):  # a user's settings, such as usetex, could break the figures
         plots = [drift_plot(certificate, document.chain)]
-        if run and certificate.dominator:
-            plots += run_plots(certificate.dominator, run)
+        if run:
+            plots += run_plots(certificate, run)
         page = fill("report.html", html.escape, _math, document=document, figures=list(filter(None, plots)))
     # Or a full stop after a formula could start the next line.
     return re.sub(r'<math display="inline">.*?</math>[.,:]?', r'<span class="inline">\g<0></span>', page)

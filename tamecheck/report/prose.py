@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from tamecheck.chain.formula.names import printable
 
-Status = Literal["proved", "assumed", "empirical", "unproved"]
+Status = Literal["proved", "statistical", "assumed", "empirical", "unproved"]
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Item:
     title: str
     text: Prose
     status: Status = "proved"
+    cases: tuple[Prose, ...] = ()  # listed under the text
 
 
 def prose(*sentences: str) -> Prose:
@@ -42,6 +44,11 @@ def prose(*sentences: str) -> Prose:
 def literal(text: str) -> Prose:
     """Text from a case or a certificate, in which no character has a meaning."""
     return (one_line(text),)
+
+
+def listed(items: Sequence[str], last: str = "and") -> str:
+    """As in: a, b and c."""
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
 
 
 def one_line(text: str) -> str:

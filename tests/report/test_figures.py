@@ -8,9 +8,9 @@ import pytest
 from tamecheck.chain.formula.parser import parse
 from tamecheck.chain.model.kernel import X, kernel_of
 from tamecheck.chain.reading.case import build_chain, read_case
-from tamecheck.report.drift_plot import drift_plot
-from tamecheck.report.quadrature import evaluate, expected_change
-from tamecheck.report.run_plots import run_plots, trace_plot
+from tamecheck.report.figures.drift_plot import drift_plot
+from tamecheck.report.figures.quadrature import evaluate, expected_change
+from tamecheck.report.figures.run_plots import run_plots, trace_plot
 
 
 def lines(plot):
@@ -76,7 +76,7 @@ def test_the_trace_is_on_the_samplers_scale(certificate_of, run, kind):
 def test_very_few_draws_and_vectors(certificate_of, run, values):
     trace = {"time": [-3], "dominator": [1e9], "state": values[:1].tolist(), "draw": values[0].tolist()}
     short = replace(run, values=values, steps=np.zeros(len(values)), trace=trace)
-    plots = run_plots(certificate_of("half-line").dominator, short)
+    plots = run_plots(certificate_of("half-line"), short)
     assert all(plot.svg.startswith("<svg") for plot in plots)
     sizes, shares = plots[2].figure.axes[0].lines[0].get_data()
     assert (sizes[-1], shares[-1]) == (np.linalg.norm(values[0]), 1 / len(values))

@@ -6,12 +6,14 @@ Markdown gives meanings to `|`, `*` and a backslash before punctuation, so the o
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from fractions import Fraction
 
 from tamecheck.chain.formula.expression import HALF, Expr
 from tamecheck.chain.formula.names import spelled_out
 from tamecheck.chain.formula.parser import AND, ATOM, COMPARISON, NOT, OR, POWER, PRODUCT, SIGN, SUM, parse
 from tamecheck.chain.formula.printer import number_text
+from tamecheck.chain.formula.tidy import short_number
 
 GREEK = frozenset(
     re.findall(
@@ -108,21 +110,21 @@ def _written(formula: Expr) -> tuple[str, int]:
         case "mul":
             return _product(first, last), PRODUCT
         case "div":
-            return rf"\frac{{{_small(first)}}}{{{_small(last)}}}", POWER
+            return rf"\frac{{{_small(first, short_number)}}}{{{_small(last, short_number)}}}", POWER
         case "pow" if last == HALF:
             return rf"\sqrt{{{_operand(first, SUM)}}}", POWER
         case "pow":
-            return f"{{{_operand(first, ATOM)}}}^{{{_small(last)}}}", POWER
+            return f"{{{_operand(first, ATOM)}}}^{{{_small(last, number_text)}}}", POWER
     return _FUNCTIONS.get(op, rf"\{op}") + fenced(", ".join(_operand(arg, SUM) for arg in args)), POWER
 
 
-def _small(formula: Expr) -> str:
+def _small(formula: Expr, numeral: Callable[[Fraction], str]) -> str:
     """An exponent, or a part of a fraction, where a built-up fraction would be too small to read."""
-    return number_text(formula.value) if formula.is_number and not formula.is_integer else _operand(formula, SUM)
+    return numeral(formula.value) if formula.is_number and not formula.is_integer else _operand(formula, SUM)
 
 
 def _number(formula: Expr) -> tuple[str, int]:
-    top, _, bottom = number_text(abs(formula.value)).partition("/")
+    top, _, bottom = short_number(abs(formula.value)).partition("/")
     text = rf"\frac{{{_without_zeros(top)}}}{{{_without_zeros(bottom)}}}" if bottom else _without_zeros(top)
     strength = POWER if bottom else ATOM if text == top else PRODUCT
     return (f"-{text}", min(SIGN, strength)) if formula.value < 0 else (text, strength)
@@ -130,7 +132,9 @@ def _number(formula: Expr) -> tuple[str, int]:
 
 def _without_zeros(digits: str) -> str:
     lead = digits.rstrip("0")
-    return numeral_latex(f"{lead}e{len(digits) - len(lead)}") if len(digits) - len(lead) > 5 else digits
+    if len(digits) - len(lead) <= 5:
+        return digits
+    return numeral_latex(f"{lead[0]}.{lead[1:]}".rstrip(".") + f"e{len(digits) - 1}")
 
 
 def _product(first: Expr, last: Expr) -> str:

@@ -1,20 +1,16 @@
-"""The proposition and the proof that a chain is tame."""
+"""The proposition and the proof that a chain with a drift is tame."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
 
-from tamecheck.certificate.results import Consequences, Drift, Taming
+from tamecheck.certificate.results import Drift, Taming
 from tamecheck.certificate.whole import Certificate
-from tamecheck.chain.formula.expression import var
-from tamecheck.chain.formula.latex import formula_latex, name_latex, to_latex
-from tamecheck.chain.formula.parser import parse
 from tamecheck.chain.model.chain import Chain
 from tamecheck.report.constants import Group
-from tamecheck.report.numerals import Side, tex
-from tamecheck.report.prose import Item, Prose, literal, prose
-from tamecheck.report.small_sets import central_range, small_set_step
+from tamecheck.report.numerals import factor, tex
+from tamecheck.report.prose import Item, Prose, prose
 
 _DRIFT = r"$$PV \le V - c V^{\alpha} + b \mathbf{1}_{C}$$"
 _CENTRE = r"$C = \lbrace V \le d \rbrace$"
@@ -34,23 +30,11 @@ class TameProof:
         return "V" if Fraction(self.taming.xi) == 1 else r"V_{\xi}"
 
     def proposition(self) -> list[Prose]:
-        scale, constants = self.scale, self.groups["drift"].stated("c", "alpha", "b", "d")
-        if self.chain.given_drift:
-            opening = r"Assume that the chain is irreducible and aperiodic, and that for some $V \ge 1$"
-            rise = (
-                f"Assume too that $V$ rises by at most ${tex(self.taming.K)}$ a step outside $C$."
-                if self.taming.K
-                else ""
-            )
-            drift = prose(opening, _DRIFT, f"where {_CENTRE} is small, {constants}.", rise)
-        else:
-            formula = f"$V({name_latex(self.chain.variable)}) = {formula_latex(self.drift.V)}$"
-            opening = f"The chain is irreducible and aperiodic. With {formula}, at every state"
-            drift = prose(opening, _DRIFT, f"where {_CENTRE} is small, {constants}.")
+        scale = self.scale
         lowered = "" if scale == "V" else f" = V^{{{tex(self.taming.xi)}}}"
         taming = prose(
-            f"The chain is tame with respect to ${scale}{lowered}$. Take",
-            r"$F(z) = \lceil \lambda z^{\delta} \rceil$ for $z > d^{\prime}$, and $F(z) = 1$ otherwise. Then",
+            f"The chain{', seen at whole times,' * self.chain.continuous} is tame with respect to ${scale}{lowered}$.",
+            r"Take $F(z) = \lceil \lambda z^{\delta} \rceil$ for $z > d^{\prime}$, and $F(z) = 1$ otherwise. Then",
             rf"$$P^{{F({scale})}} {scale} \le \beta {scale} + b^{{\prime}} \mathbf{{1}}[{scale} \le d^{{\prime}}]$$",
             f"with {self.groups['taming'].stated('lambda_', 'delta', 'beta', 'b_prime', 'd_prime')}.",
         )
@@ -59,58 +43,44 @@ class TameProof:
             f"{self.groups['published'].stated('beta_star', 'h_star')},",
             f"dominates ${scale}(X)$ at the times when it moves.",
         )
-        return [drift, taming, domination]
+        return [taming, domination]
 
     def steps(self) -> list[Item]:
-        steps = [*self._premises(), self._weak_drift(), self._route(), self._definition(), self._published()]
-        return steps + ([self._consequences(self.certificate.consequences)] if self.certificate.consequences else [])
-
-    def _premises(self) -> list[Item]:
-        proof = self.certificate.proof
-        if proof.smallness is None or proof.tail is None:
-            return [Item("Taken on trust", literal(f"{text}."), "assumed") for text in self.certificate.assumptions]
-        if self.chain.space.bounded:
-            method = "Interval arithmetic encloses $PV - V$ on cells that cover the whole state space."
-        else:
-            far = (
-                f"an expansion of order {proof.tail.order} with an explicit remainder, and the noise's moments, bound"
-                if proof.tail.method == "moments"
-                else "a series in the state, taken on each cell of a partition of the noise, bounds"
-            )
-            method = (
-                f"For {central_range(self.chain, proof.tail.start)}, interval arithmetic encloses $PV - V$ cell by "
-                f"cell. Beyond that, {far} it for all states at once."
-            )
-        values = self.groups["drift"]
-        power = "" if values["alpha"] == "1" else f"^{{{values['alpha']}}}"
-        inequality = (
-            rf"$$PV - V \le -{_factor(values['c'])} V{power} "
-            rf"+ {_factor(values['b'])} \cdot \mathbf{{1}}[V \le {values['d']}].$$"
-        )
-        reach = "The set $C$ lies within the range of step 1, so it is small, and the drift brings every state to it."
-        return [
-            small_set_step(self.chain, proof.smallness),
-            Item("The drift", prose(method, "This gives", inequality, reach)),
-        ]
+        return [self._weak_drift(), self._route(), self._definition(), self._published()]
 
     def _weak_drift(self) -> Item:
-        scale = self.scale
+        scale, constant = self.scale, self.groups["taming"].stated("b")
         why = "Dropping the drift's negative term" + ("" if scale == "V" else " and using Jensen's inequality")
-        bound = rf"$P{scale} \le {scale} + b_{{w}} \mathbf{{1}}_{{C}}$"
-        return Item("The weak drift", prose(f"{why} gives {bound} with {self.groups['taming'].stated('b')}."))
+        if not self.chain.continuous:
+            bound = rf"$P{scale} \le {scale} + b_{{w}} \mathbf{{1}}_{{C}}$"
+            return Item("The weak drift", prose(f"{why} gives {bound} with {constant}."))
+        return Item(
+            "The weak drift, at whole times",
+            prose(
+                "From here on $P$ is the kernel of one unit of time, which has the same stationary law, and a step is",
+                rf"one such unit. {why} gives $P{scale} \le {scale} + b_{{w}}$ with {constant}, by Dynkin's formula.",
+                "The constant is not confined to $C$, but the steps below do not need that (see docs/networks.md).",
+            ),
+        )
 
     def _route(self) -> Item:
         title, *argument = self._argument()
         values = self.groups["taming"]
         closing = (
             rf"Divided by $z$ this falls as $z$ grows. With {values.stated('lambda_', 'delta')}, it is at most",
-            rf"${_factor(values['beta'])} z$ for all $z \ge {values['d_prime']}$.",
+            rf"${factor(values['beta'])} z$ for all $z \ge {values['d_prime']}$.",
         )
         start = rf"Let $z = {self.scale}(x)$ and $n = \lceil \lambda z^{{\delta}} \rceil$."
         return Item(title, prose(start, *argument, *closing))
 
     def _argument(self) -> tuple[str, ...]:
         taming = self.taming
+        if taming.route == "geometric" and self.chain.continuous:
+            return (
+                "Subsampling a geometric drift",
+                r"Integrating the drift, and using $e^{-c} \le 1 / (1 + c)$, gives",
+                r"$$\mathrm{E}_{x} V(X_{n}) \le (1 + c)^{-n} z + \frac{b}{c}.$$",
+            )
         if taming.route == "geometric":
             return (
                 "Subsampling a geometric drift",
@@ -135,10 +105,11 @@ class TameProof:
                 "That bounds the paths that stay outside $C$, and the weak drift bounds the others, so",
                 r"$$\mathrm{E}_{x} V(X_{n}) \le \frac{r z}{c \lambda} + \frac{K r z^{\delta}}{c} + d + b n.$$",
             )
+        time = "t" if self.chain.continuous else "j"
         return (
             "Subsampling a fast drift (Theorem 22)" if taming.route == "fast-drift" else "Subsampling on a lower scale",
             rf"Put {r}, $\xi = {tex(taming.xi)}$, $q = \xi r = 1/\delta$ and $k = \xi^{{q}} (1 - \xi)^{{r - q}}$.",
-            "Until the chain enters $C$, $(V(X_{j})^{1/r} + c j / r)^{r}$ is a supermartingale.",
+            f"Until the chain enters $C$, $(V(X_{{{time}}})^{{1/r}} + c {time} / r)^{{r}}$ is a supermartingale.",
             "After that the weak drift and Jensen's inequality apply, so (Lemma T)",
             r"$$\mathrm{E}_{x} V_{\xi}(X_{n}) \le k (c \lambda / r)^{q - r} z + (d + b n)^{\xi}.$$",
         )
@@ -160,7 +131,7 @@ class TameProof:
         order = (
             rf"The states at or below $h^{{\ast}}$ are $m$-small with {values.stated('m')}."
             if "m" in values.constants
-            else ""
+            else r"The states at or below $h^{\ast}$ are $m$-small for some $m$. It is not known, so neither is (20)."
         )
         return Item(
             "The constants of Theorem 16",
@@ -174,26 +145,3 @@ class TameProof:
                 order,
             ),
         )
-
-    def _consequences(self, claim: Consequences) -> Item:
-        rate = "The chain converges to its stationary law at a geometric rate."
-        if claim.polynomial_order:
-            order = tex(claim.polynomial_order, Side.DOWN)
-            rate = f"After $n$ steps the total variation distance to the stationary law is $o(n^{{-{order}}})$."
-        bounds = [rf"$\mathrm{{E}} V^{{\alpha}} \le {tex(claim.scale_mean, Side.UP)}$"]
-        bounds += [
-            rf"$\mathrm{{E}} {to_latex(abs(var('X')) ** Fraction(moment.order))} \le {tex(moment.bound, Side.UP)}$"
-            for moment in claim.moments
-        ]
-        finite = "" if self.chain.given_drift else "Every moment is finite."
-        if claim.moments_finite_to:
-            finite = f"Moments are finite up to order ${tex(claim.moments_finite_to, Side.DOWN)}$ at least."
-        hitting = ""
-        if parse(claim.hitting_time, None).names:  # otherwise V is constant, and C is the whole space
-            hitting = f"From outside $C$, the mean time to reach it is at most ${formula_latex(claim.hitting_time)}$."
-        return Item("What the drift gives", prose(rate, f"Under that law {', '.join(bounds)}.", finite, hitting))
-
-
-def _factor(numeral: str) -> str:
-    """A number that can stand before a letter: 1/4 V would read as 1/(4V)."""
-    return f"({numeral})" if "/" in numeral else numeral

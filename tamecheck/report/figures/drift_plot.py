@@ -13,9 +13,9 @@ from tamecheck.chain.formula.expression import ONE, Expr, num
 from tamecheck.chain.formula.parser import parse
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import STATE, Kernel, X, in_kernel_terms, kernel_of
-from tamecheck.report.canvas import BLACK, BLUE, RED, SHADE, Plot, canvas, legend_above
+from tamecheck.report.figures.canvas import BLACK, BLUE, RED, SHADE, Plot, canvas, legend_above
+from tamecheck.report.figures.quadrature import MAX_NOISES, evaluate, expected_change
 from tamecheck.report.prose import prose
-from tamecheck.report.quadrature import MAX_NOISES, evaluate, expected_change
 
 _STATES = 90
 _FURTHEST = 1e12  # beyond this a float cannot tell a small step from none
@@ -24,7 +24,7 @@ _METHOD = "It is computed in floating point, by sums and quadrature over the noi
 
 def drift_plot(certificate: Certificate, chain: Chain) -> Plot | None:
     """None if the chain has no moves, or if floating point cannot give the picture."""
-    if chain.given_drift:
+    if chain.given_drift or chain.is_network:
         return None
     kernel = kernel_of(chain)
     if any(len(kernel.noise_of(branch)) > MAX_NOISES for branch in kernel.branches):

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from tamecheck.certificate.dominator import Dominator
-from tamecheck.chain.formula.latex import formula_latex, name_latex
+from tamecheck.chain.formula.latex import name_latex
 from tamecheck.chain.model.chain import Chain
 from tamecheck.report.constants import Group
+from tamecheck.report.notation import shown_latex
 from tamecheck.report.numerals import Side, tex
+from tamecheck.report.proofs.small_sets import regeneration_text
 from tamecheck.report.prose import Item, Prose, prose
-from tamecheck.report.small_sets import regeneration_text
 
 _FLOOR = r"h_{D}^{\ast}"
 _LOW = rf"$\lbrace W \le {_FLOOR} \rbrace$"
@@ -26,7 +27,7 @@ class SamplerProof:
 
     def proposition(self) -> Prose:
         return prose(
-            f"Let $W({name_latex(self.chain.variable)}) = {formula_latex(self.dominator.scale)}$ and",
+            f"Let $W({name_latex(self.chain.variable)}) = {shown_latex(self.chain, self.dominator.scale)}$ and",
             r"$S_{D}(z) = \lceil \lambda_{D} z^{\delta_{D}} \rceil$.",
             rf"For all $z \ge {_FLOOR}$ and $W(x) \le z$,",
             r"$$\mathrm{E}_{x} W(X_{S_{D}(z)}) \le \beta_{D} z \qquad \text{(B)}$$",

@@ -58,6 +58,14 @@ _DEPARTURES = {
         "couplings exist. The sampler takes its constants from (B), and constructs the couplings.",
         _UNREVIEWED,
     ),
+    "Continuous time": (
+        "The paper treats discrete time. Its definitions are applied here to the chain seen at whole times.",
+        _UNREVIEWED,
+    ),
+    "Other samplers": (
+        "The recursive sampler and the atom method need a drift, but neither tameness nor the dominating process.",
+        "They are not in the paper, and have not been peer reviewed.",
+    ),
     "Wild chains": ("The verdict rests on the moments that tameness gives to return times.", _UNREVIEWED),
 }
 _BY_ROUTE = {"geometric": "After Definition 14", "bounded-jumps": "Theorem 21", "fast-drift": "Theorem 22"}
@@ -72,8 +80,12 @@ def departures(certificate: Certificate, chain: Chain) -> list[Item]:
 def _places(certificate: Certificate, chain: Chain) -> Iterator[str | None]:
     if certificate.verdict == "wild":
         yield "Wild chains"
+    if certificate.recursive or certificate.atom:
+        yield "Other samplers"
     if certificate.taming is None:
         return
+    if chain.continuous:
+        yield "Continuous time"
     route, dominator = certificate.taming.route, certificate.dominator
     yield from ("Lemma 6 and (24)", "The pause (20)", "Theorem 15", _BY_ROUTE.get(route))
     if route != "geometric":
@@ -86,7 +98,7 @@ def _places(certificate: Certificate, chain: Chain) -> Iterator[str | None]:
 
 def _example(chain: Chain) -> str | None:
     """The paper's section on chains of this form: a restart, and one move down that gets rarer further out."""
-    if chain.space != Space(integer=True, low=Fraction(0)) or len(chain.moves) != 2:
+    if chain.is_network or chain.space != Space(integer=True, low=Fraction(0)) or len(chain.moves) != 2:
         return None
     state = var(chain.variable)
     rare = [move for move in chain.moves if move.probability is not None and move.probability.names == state.names]

@@ -11,17 +11,20 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from tamecheck.certificate.dominator import Dominator, Shape
-from tamecheck.report.canvas import BLACK, BLUE, RED, Plot, canvas, legend_above
+from tamecheck.certificate.whole import Certificate
+from tamecheck.report.figures.canvas import BLACK, BLUE, RED, Plot, canvas, legend_above
+from tamecheck.report.headline import default_method
 from tamecheck.report.prose import prose
 from tamecheck.report.run import Run
 
 _MOST_POINTS = 300  # a figure's size must not grow with the run
 
 
-def run_plots(dominator: Dominator, run: Run) -> list[Plot]:
+def run_plots(certificate: Certificate, run: Run) -> list[Plot]:
     positions = _positions(run.values)
+    dominator = certificate.dominator if default_method(certificate) == "paper" else None
     return [
-        trace_plot(dominator, run.trace),
+        *([trace_plot(dominator, run.trace)] if dominator else []),
         _histogram(positions, "norm of the draw" if np.ndim(run.values) > 1 else "draw", run.seed),
         _tail(np.abs(positions)),
         _cost(np.asarray(run.steps, float)),

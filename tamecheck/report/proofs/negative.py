@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from tamecheck.certificate.evidence import Criterion, LongReturn
 from tamecheck.certificate.whole import Certificate
-from tamecheck.chain.formula.latex import formula_latex, name_latex
+from tamecheck.chain.formula.latex import name_latex
 from tamecheck.chain.model.chain import Chain
+from tamecheck.report.notation import shown_latex
 from tamecheck.report.numerals import tex
+from tamecheck.report.proofs.small_sets import position, small_set_step
 from tamecheck.report.prose import Item, Prose, prose
-from tamecheck.report.small_sets import position, small_set_step
 
 _NO_LAW = "It has no stationary law to draw from."
 _CLAIMS = {
@@ -90,7 +91,7 @@ def _criterion(chain: Chain, claim: Criterion) -> Item:
     title, letter, shown, conclusion = _CRITERIA[claim.role]
     state, start = position(chain), tex(claim.tail.start)
     far = " or ".join(rf"${state} \ge {start}$" if side > 0 else rf"${state} \le -{start}$" for side in claim.sides)
-    function = f"$${letter}({name_latex(chain.variable)}) = {formula_latex(claim.function)}.$$"
+    function = f"$${letter}({name_latex(chain.variable)}) = {shown_latex(chain, claim.function)}.$$"
     return Item(title, prose("Take", function, f"For {far}, an enclosed expansion shows that {shown}.", conclusion))
 
 

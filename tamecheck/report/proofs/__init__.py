@@ -1,0 +1,1 @@
+"""Propositions and proofs in words. Each step follows a claim that the checker confirms."""
