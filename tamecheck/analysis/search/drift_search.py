@@ -22,7 +22,17 @@ from tamecheck.proof.claims.taming import Rates
 from tamecheck.proof.noise.moments import has_moment
 from tamecheck.proof.outcomes import Unproved, require
 
-USUAL_SHARE = Fraction(2, 3)
+USUAL_SHARE = Fraction(2, 3)  # of the best c that must hold from the tail's start; more would push the start far out
+LEAST_B_OVER_C = Fraction(1, 1000)  # b must be positive, even where the drift holds at every state
+_SHARES_OF_ROOM = [Fraction(percent, 100) for percent in (75, 50, 30, 15, 6)]  # the values of c that are compared
+_TOLERATED_LOSS = 2  # in b / c, for the sake of a larger c
+_BELOW_SUPREMUM = Fraction(999, 1000)  # leaves c room for the checker's rounding
+_ALPHA_SHARE = Fraction(19, 20)  # of a supremum of alpha that is not attained
+_ALPHA_IF_ANY_WILL_DO = Fraction(9, 10)
+_LARGEST_GEOMETRIC_C, _LARGEST_C = Fraction(99, 100), Fraction(10) ** 99
+_CELLS_TO_A_SPREAD = 40  # at the centre
+_QUICK_METHODS = 2
+_FIRST_METHOD_BONUS = 1.1  # exact moments are cheaper than cells, so cells must give a clearly larger c
 
 
 @dataclass(frozen=True)
@@ -44,26 +54,30 @@ class Found:
 
     def rates(self, c: Fraction) -> Rates:
         d = round_up(self.bounds.least_level(c, self.alpha))
-        return Rates(c, self.alpha, max(round_up(self.bounds.least_offset(c, self.alpha)), c / 1000), d)
+        return Rates(c, self.alpha, max(round_up(self.bounds.least_offset(c, self.alpha)), c * LEAST_B_OVER_C), d)
 
     def tidy_rates(self) -> Rates:
-        """Of a few short values of c, the one with the best bound b / c on the mean of V^alpha."""
-        options = [self.rates(round_down(self.room * Fraction(share, 100), 2)) for share in (75, 50, 30, 15, 6)]
+        """Of a few short values of c, the largest with nearly the best bound b / c on the mean of V^alpha."""
+        options = [self.rates(round_down(self.room * share, 2)) for share in _SHARES_OF_ROOM]
         least = min(rates.b / rates.c for rates in options)
-        return next(rates for rates in options if rates.b / rates.c <= 2 * least)
+        return next(rates for rates in options if rates.b / rates.c <= _TOLERATED_LOSS * least)
 
 
-def _exponent(change: Monomial, scale: Monomial) -> Fraction:
+def _alpha_for(change: Monomial, scale: Monomial) -> Fraction:
     """An alpha for which the change is at least of the order of scale^(alpha - 1)."""
     if not change < UNIT:
         return Fraction(1)
     if scale.exponential:
         alpha = lower(1 + change.rate / scale.rate)
-        return Fraction(9, 10) if not change.exponential else round_down(alpha * Fraction(19, 20), 2)
+        return _ALPHA_IF_ANY_WILL_DO if not change.exponential else round_down(alpha * _ALPHA_SHARE, 2)
     if change.exponential or (not scale.power and change.power):
         return Fraction(-1)
     alpha = 1 + (change.power / scale.power if scale.power else change.log / scale.log)
-    return round_down(alpha * Fraction(19, 20), 2) if change < scale ** (alpha - 1) else alpha
+    return round_down(alpha * _ALPHA_SHARE, 2) if change < scale ** (alpha - 1) else alpha
+
+
+def _merit(trend: Trend, first: bool) -> tuple[Fraction, float]:
+    return trend.alpha, float(trend.room or 0) * (_FIRST_METHOD_BONUS if first else 1)
 
 
 class DriftSearch:
@@ -75,15 +89,16 @@ class DriftSearch:
     def mesh(self, centre: Fraction | None = None) -> Mesh:
         pilot = self.pilot
         centre = nice_state(self.kernel, pilot.median, pilot.spread) if centre is None else centre
-        return mesh_at(self.kernel, centre, pilot.spread / 40)
+        return mesh_at(self.kernel, centre, pilot.spread / _CELLS_TO_A_SPREAD)
 
     def _room(self, scale: Expr, tail: TailMethod, alpha: Fraction) -> Fraction:
+        """Nearly the largest c that holds from the tail's start."""
         rooms = []
         for side in self.kernel.space.open_sides:
             change = tail_change(self.kernel, scale, side, tail)
             needed = Expansion(change.ring, side)(scale).power(alpha - 1)
             rooms.append(lower(-change.ends(change.leading)[1] / needed.ends(change.leading)[1]))
-        return min(rooms) * Fraction(999, 1000)
+        return min(rooms) * _BELOW_SUPREMUM
 
     def _trend_by(self, scale: Expr, tail: TailMethod) -> Trend:
         sides = []
@@ -93,7 +108,7 @@ class DriftSearch:
             require(UNIT < size, f"V does not tend to infinity {where}")
             falls = change.terms and change.ends(change.leading)[1] < 0
             require(falls, f"PV - V is not shown to be negative {where}")
-            sides.append((_exponent(change.leading, size), change.leading, size))
+            sides.append((_alpha_for(change.leading, size), change.leading, size))
         alpha, order, _ = min(sides)
         # Steps inward that have no mean leave c with no supremum.
         has_mean = all(law.names or has_moment(law, 1) for law in self.kernel.noise.values())
@@ -105,20 +120,16 @@ class DriftSearch:
     def trend(self, scale: Expr, thorough: bool = True) -> Trend:
         """Raises Unproved if no method shows a negative drift far out."""
         found, failures = [], []
-        for tail in islice(self.methods, None if thorough else 2):
+        for tail in islice(self.methods, None if thorough else _QUICK_METHODS):
             try:
                 found.append(self._trend_by(scale, tail))
             except Unproved as failure:
                 failures.append(failure)
             # Moments are exact unless the noise acts at the leading order, as a geometric drift's may.
             if found and (found[0].alpha < 1 or len(found) + len(failures) > 1):
-                best = max(
-                    found, key=lambda trend: (trend.alpha, float(trend.room or 0) * (1.1 if trend is found[0] else 1))
-                )
+                best = max(found, key=lambda trend: _merit(trend, first=trend is found[0]))
                 self.methods.sort(key=lambda method: method != best.tail)
                 return best
-        if found:
-            return found[0]
         raise next((failure for failure in failures if "negative" in str(failure)), failures[0])
 
     def finite_near_centre(self, scale: Expr) -> bool:
@@ -128,7 +139,7 @@ class DriftSearch:
         return False
 
     def drift(self, scale: Expr, trend: Trend, nearest: float = 0, share: Fraction = USUAL_SHARE) -> Found:
-        """With a start from which two thirds of the best c hold."""
+        """With a start from which that share of the best c holds."""
         require(trend.alpha > 0, "PV - V is negative far out, but smaller than every power of V")
         wanted = trend.room * share if trend.room else Fraction(0)
 
@@ -136,9 +147,8 @@ class DriftSearch:
             return self._room(scale, tail, trend.alpha) > wanted
 
         tail = far_start.brought_in(enough, trend.tail, max(nearest, self.nearest))
-        if trend.room is None and far_start.succeeds(
-            enough, further := far_start.starting_at(tail, 2 * Fraction(tail.start))
-        ):
-            tail = further
-        room = min(self._room(scale, tail, trend.alpha), Fraction(99, 100) if trend.alpha == 1 else Fraction(10) ** 99)
+        if trend.room is None:  # any c holds far enough out, and at the least start it is barely positive
+            further = far_start.starting_at(tail, 2 * Fraction(tail.start))
+            tail = further if far_start.succeeds(enough, further) else tail
+        room = min(self._room(scale, tail, trend.alpha), _LARGEST_GEOMETRIC_C if trend.alpha == 1 else _LARGEST_C)
         return Found(DriftBounds(self.kernel, scale, tail, self.mesh()), self.mesh(), trend.alpha, room)

@@ -27,7 +27,9 @@ from tamecheck.proof.steps.mesh import extent
 from tamecheck.proof.steps.near_step import noisy
 
 _KNOTS_WITH_NOISE, _KNOTS_WITHOUT = 160, 400  # a knot costs a few hundred cells of noise, or else one for each move
-_MOST_DOUBLINGS = 40  # from the spread to the knots' range; any wider, and the knots are too far apart to be of use
+# From the spread to the knots' range. Any wider than the most, and the knots are too far apart to be of use.
+_USUAL_DOUBLINGS, _MOST_DOUBLINGS = 5.0, 40
+_UNIT_GROWTH = 1.25
 _ROUNDS = 4
 _SETTLED = 1.25  # the proved bound over the rounded chain's, below which another round is not worth its time
 _DIGITS = 9  # enough for the third differences of g
@@ -48,7 +50,7 @@ def _radius(drifts: list[ProvedDrift], p: Fraction, pilot: Pilot, allowed: float
             return upper(least_bound(drifts, p, ends)) <= allowed
         return False
 
-    low, high = 1.0, 5.0
+    low, high = 1.0, _USUAL_DOUBLINGS
     while not enough(high):
         require(high < _MOST_DOUBLINGS, "the drift leaves too much of the moment far out")
         low, high = high, 2 * high
@@ -73,8 +75,9 @@ def _knots(kernel: Kernel, pilot: Pilot, radius: float) -> Array:
 
     unit = pilot.spread
     while whole and unit * np.ptp(stretched(unit)) < count:  # no knot is wasted between two integers
-        unit *= 1.25
-    inner = (pilot.median + unit * np.sinh(np.linspace(*stretched(unit), count)))[1:-1]
+        unit *= _UNIT_GROWTH
+    start, stop = stretched(unit)
+    inner = (pilot.median + unit * np.sinh(np.linspace(start, stop, count)))[1:-1]
     least_gap = np.diff(inner).min()
     require(least_gap > 0, "the knots are too close for floating point")
     places = 0 if whole else 1 - math.floor(math.log10(least_gap))

@@ -17,8 +17,15 @@ from tamecheck.proof.claims.taming import Rates
 from tamecheck.proof.outcomes import Unproved, require, tick
 from tamecheck.proof.steps.walk_jumps import jump_moments
 
+_LARGEST_LOG_LEVEL = 1e14  # a certificate's exponents have at most 14 digits
+_LEVEL_ACCURACY = 1e-3  # in log d', which is written to three digits
+_FLOORS = [-(Fraction(4) ** k) for k in range(16)]  # for a jump whose lower tail has no variance; the highest first
+_MOMENT_DIGITS = 4
+_XI_SHARES = [Fraction(k, 4) for k in (1, 2, 3)]  # of the way from 1 down to 1 - alpha
+
 
 def _beta(delta: Fraction) -> Fraction:
+    """Half of what Definition 14 allows, which leaves room for beta*."""
     return round_down(limit(delta) / 2, 1)
 
 
@@ -35,9 +42,9 @@ def _completed(rates: Rates, route: str, xi: Fraction, delta: Fraction, lambda_:
     d_prime: Real = taming.raised(rates.d, xi)
     low = high = ball(d_prime).log().mid()
     while not enough(high):
-        require(high < 1e14, "the constants have more than 1e14 digits")
+        require(high < _LARGEST_LOG_LEVEL, "the constants have more than 1e14 digits")
         low, high = high, 2 * high + 1
-    while high - low > 1e-3:
+    while high - low > _LEVEL_ACCURACY:
         middle = ((low + high) / 2).mid()
         low, high = (low, middle) if enough(middle) else (middle, high)
         d_prime = high.exp()
@@ -58,7 +65,7 @@ def _bounded_jumps(rates: Rates, rise: Fraction) -> Taming:
 
 
 def _linear_drift(rates: Rates, bounds: DriftBounds) -> Taming:
-    for floor in (None, *(-(Fraction(4) ** k) for k in range(0, 16))):
+    for floor in (None, *_FLOORS):
         try:
             mean, square = jump_moments(bounds.kernel, bounds.scale, floor)
         except Unproved as failure:
@@ -66,8 +73,8 @@ def _linear_drift(rates: Rates, bounds: DriftBounds) -> Taming:
                 raise
             continue
         if mean.hi < 0:
-            fall = round_down(-Fraction(mean.hi), 4)
-            facts = {"jump_mean": text(-fall), "jump_square": text(round_up(Fraction(square.hi), 4))}
+            fall = round_down(-Fraction(mean.hi), _MOMENT_DIGITS)
+            facts = {"jump_mean": text(-fall), "jump_square": text(round_up(Fraction(square.hi), _MOMENT_DIGITS))}
             return _completed(
                 rates,
                 "linear-drift",
@@ -99,5 +106,5 @@ def taming_for(rates: Rates, bounds: DriftBounds | None, given_rise: Fraction | 
             return _linear_drift(rates, bounds)
     if rates.alpha > Fraction(3, 4):
         return _interpolated(rates, "fast-drift", Fraction(1, 2))
-    options = [_interpolated(rates, "interpolation", 1 - rates.alpha * Fraction(k, 4)) for k in (1, 2, 3)]
+    options = [_interpolated(rates, "interpolation", 1 - rates.alpha * share) for share in _XI_SHARES]
     return min(options, key=lambda claim: float(ball(read(claim.d_prime)).log()) / Fraction(claim.xi))

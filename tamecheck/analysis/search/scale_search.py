@@ -19,11 +19,46 @@ from tamecheck.proof.noise import moments
 from tamecheck.proof.outcomes import Unproved
 from tamecheck.proof.steps import shapes
 
+_MOST_PLACES = 40
+Part = tuple[Fraction, Fraction]  # of a range, as two shares of the way across it
+
+# The shape.
+_SPREADS_APART = 4  # a law this far from the end of the space gets a scale centred on its median
+_SPREADS_NEAR_ONE = (0.25, 4)  # within these, the unit is 1, which reads best in a paper
+# How much more the left side counts than the right, as powers of 2, both ways.
+_SKEWS = [round_down(2.0 ** (side * k), 2) for k in (1 / 4, 1 / 2, 3 / 4, 1, 5 / 4, 3 / 2, 2, 3, 5) for side in (1, -1)]
+_SKEW_TRIAL_POWER = Fraction(1, 2)
+
+# Powers.
+_TRIAL_POWERS = (Fraction(2), Fraction(1), Fraction(1, 16), Fraction(1, 1024))  # the drift's order shows on any one
+_HIGHEST_GEOMETRIC, _HIGHEST_POLYNOMIAL, _HIGHEST_OVER_LEAST = 8, 16, 6  # beyond these, b grows and little is gained
+_MODEST_GEOMETRIC, _MODEST_POLYNOMIAL, _MODEST_OVER_LEAST = 4, 8, 4  # for the published drift, whose b is quoted
+_BELOW_TAIL_INDEX = (Fraction(6, 7), Fraction(11, 12))  # the noise's moments usually set the limit, so this comes first
+_MIDDLE = (Fraction(2, 5), Fraction(3, 5))
+_WELL_CLEAR = (Fraction(3, 4), Fraction(9, 10))  # of the highest power that works, where the drift is faint
+_BISECTIONS, _ACCURACY = 30, Fraction(1, 10)
+
+# Exponentials.
+_RATE_OVER_STEP, _HIGHEST_RATE = 4, 10**9  # the first rate that is tried, if the noise allows it
+_RATE_SHARE = Fraction(2, 3)  # of a limit on the rate, near which the drift is faint
+_SHARES_IF_SLOW = (Fraction(999, 1000), Fraction(9, 10))
+_HALVINGS = (*range(1, 8), *range(8, 40, 2))
+_GENTLEST_UNIT = Fraction(10**9)  # if PV is infinite even with this unit, the noise has no exponential moment
+_FAINTEST_ALPHA = Fraction(1, 10**6)
+
 
 def simplest_between(low: Fraction, high: Fraction) -> Fraction:
     """The number in (low, high] with the shortest decimal or quarter form, and of those the largest."""
-    units = (unit for k in range(40) for unit in (Fraction(1, 10**k), Fraction(1, 2 * 10**k), Fraction(1, 4 * 10**k)))
+    units = (
+        unit
+        for k in range(_MOST_PLACES)
+        for unit in (Fraction(1, 10**k), Fraction(1, 2 * 10**k), Fraction(1, 4 * 10**k))
+    )
     return next(value for unit in units if (value := math.floor(high / unit) * unit) > low)
+
+
+def simplest_in_part(low: Fraction, high: Fraction, part: Part) -> Fraction:
+    return simplest_between(low + (high - low) * part[0], low + (high - low) * part[1])
 
 
 @dataclass(frozen=True)
@@ -45,9 +80,10 @@ class Scales:
         self.search, self.kernel, pilot = search, search.kernel, search.pilot
         ends = [end for end in (self.kernel.space.low, self.kernel.space.high) if end is not None]
         self.end = ends[0] if ends else Fraction(0)
-        apart = abs(pilot.median - self.end) > 4 * pilot.spread and self.kernel.dimension == 1
+        apart = abs(pilot.median - self.end) > _SPREADS_APART * pilot.spread and self.kernel.dimension == 1
         self.centre = nice_state(self.kernel, pilot.median, pilot.spread) if apart else self.end
-        self.unit = Fraction(1) if 0.25 < pilot.spread < 4 else round_down(pilot.spread, 1)
+        near_one = _SPREADS_NEAR_ONE[0] < pilot.spread < _SPREADS_NEAR_ONE[1]
+        self.unit = Fraction(1) if near_one else round_down(pilot.spread, 1)
         self.skew = Fraction(1)
         self._trend = cache(self._trend_of_power)
 
@@ -68,7 +104,7 @@ class Scales:
         laws = self.kernel.noise.values()
         return sorted(index for law in laws if not law.names and (index := moments.finite_below(law)))
 
-    def _highest(
+    def _highest_power(
         self, works: Callable[[Fraction], object], least: Fraction, cap: Fraction
     ) -> tuple[Fraction, Fraction] | None:
         """A power in (least, cap] that works, well clear of those that do not, and the highest seen to work."""
@@ -76,70 +112,73 @@ class Scales:
             return cap, cap
         good, bad = least, cap
         for index in (index for index in self.tail_indices if least < index <= cap):
-            guess = simplest_between(index - (index - least) / 7, index - (index - least) / 12)
+            guess = simplest_in_part(least, index, _BELOW_TAIL_INDEX)
             if works(guess) and not works(index):
                 return guess, guess
-        for _ in range(30):
-            if good > least and bad - good < (bad - least) / 10:
+        for _ in range(_BISECTIONS):
+            if good > least and bad - good < (bad - least) * _ACCURACY:
                 break
-            trial = simplest_between(good + (bad - good) * Fraction(2, 5), good + (bad - good) * Fraction(3, 5))
+            trial = simplest_in_part(good, bad, _MIDDLE)
             good, bad = (trial, bad) if works(trial) else (good, trial)
         if good == least:
             return None
-        return simplest_between(least + (good - least) * Fraction(3, 4), least + (good - least) * Fraction(9, 10)), good
+        return simplest_in_part(least, good, _WELL_CLEAR), good
 
     @cached_property
     def powers(self) -> Powers | None:
-        trials = (Fraction(2), Fraction(1), Fraction(1, 16), Fraction(1, 1024))
-        trend = next((found for power in trials if (found := self._trend(power, True))), None)
+        trend = next((found for power in _TRIAL_POWERS if (found := self._trend(power, True))), None)
         if trend is None or trend.order.exponential:
             return None
         least = max(-trend.order.power, Fraction(0))
-        cap = Fraction(8 if trend.alpha == 1 else max(16, math.ceil(6 * least)))
-        far = self._highest(lambda power: (found := self._trend(power)) and found.alpha > 0, least, cap)
-        near = far and self._highest(
+        polynomial_cap = max(_HIGHEST_POLYNOMIAL, math.ceil(_HIGHEST_OVER_LEAST * least))
+        cap = Fraction(_HIGHEST_GEOMETRIC if trend.alpha == 1 else polynomial_cap)
+        far = self._highest_power(lambda power: (found := self._trend(power)) and found.alpha > 0, least, cap)
+        near = far and self._highest_power(
             lambda p: self.search.finite_near_centre(self.formula("power", self.unit, p)), least, far[0]
         )
         return Powers(least, near[0], *far, trend.alpha == 1) if far and near else None
 
     def _rates(self) -> Iterator[Fraction]:
         """Falling rates for an exponential scale, below what the noise allows."""
-        limits = [
-            limit for law in self.kernel.noise.values() if not law.names and (limit := moments.exponential_limit(law))
-        ]
-        top = Fraction(min(4 / Fraction(self.search.pilot.step), *limits, 10**9))
-        slow = self.powers is None  # holding times may grow exponentially, and then only a high rate will do
-        for share in (Fraction(999, 1000), Fraction(9, 10)) * slow + (Fraction(2, 3),):
-            yield round_down(top * share, 4 if slow else 1)
-        for halvings in (*range(1, 8), *range(8, 40, 2)):
-            yield round_down(top / 2**halvings, 1)
+        laws = [law for law in self.kernel.noise.values() if not law.names]
+        limits = [limit for law in laws if (limit := moments.exponential_limit(law))]
+        top = Fraction(min(_RATE_OVER_STEP / Fraction(self.search.pilot.step), *limits, _HIGHEST_RATE))
+        if self.powers is None:  # holding times may grow exponentially, and then only a high rate will do
+            yield from (round_down(top * share, 4) for share in (*_SHARES_IF_SLOW, _RATE_SHARE))
+        else:
+            yield round_down(top * _RATE_SHARE, 1)
+        yield from (round_down(top / 2**halvings, 1) for halvings in _HALVINGS)
+
+    def _exponential_is_promising(self) -> bool:
+        powers = self.powers
+        if any(law.names for law in self.kernel.noise.values()):
+            return False
+        if powers is None:  # the drift may be there, but smaller than every power
+            return any(self._trend(power, True) for power in _TRIAL_POWERS[::2])
+        # Otherwise the drift must be at least that of a random walk, and hold for every power.
+        if powers.geometric or powers.least > 1 or powers.far < _HIGHEST_POLYNOMIAL:
+            return False
+        return self.search.finite_near_centre(self.formula("exponential", _GENTLEST_UNIT, Fraction(1)))
 
     @cached_property
     def rate(self) -> Fraction | None:
         """A rate at which an exponential scale has a drift, if one would be better than a power."""
-        powers = self.powers
-        if (powers and (powers.geometric or powers.least > 1 or powers.far < 16)) or any(
-            law.names for law in self.kernel.noise.values()
-        ):
+        if not self._exponential_is_promising():
             return None
-        if powers and not self.search.finite_near_centre(self.formula("exponential", Fraction(10**9), Fraction(1))):
-            return None
-        if powers is None and not any(self._trend(power, True) for power in (Fraction(2), Fraction(1, 16))):
-            return None
+        least_alpha = 1 if self.powers else _FAINTEST_ALPHA
         for rate in self._rates():
             scale = self.formula("exponential", Fraction(1), rate)
             with suppress(Unproved):
-                if self.search.finite_near_centre(scale) and self.search.trend(scale).alpha >= (
-                    1 if powers else Fraction(1, 10**6)
-                ):
-                    return rate if powers is None else round_down(rate * Fraction(2, 3), 1)
+                if self.search.finite_near_centre(scale) and self.search.trend(scale).alpha >= least_alpha:
+                    return round_down(rate * _RATE_SHARE, 1) if self.powers else rate
         return None
 
     def proposals(self) -> Iterator[Expr]:
         if self.rate:
             yield self.formula("exponential", Fraction(1), self.rate)
         if powers := self.powers:
-            modest = Fraction(4 if powers.geometric else max(8, math.ceil(4 * powers.least)))
+            polynomial = max(_MODEST_POLYNOMIAL, math.ceil(_MODEST_OVER_LEAST * powers.least))
+            modest = Fraction(_MODEST_GEOMETRIC if powers.geometric else polynomial)
             yield self.formula("power", self.unit, min(powers.near, modest))
 
     def _skewed(self) -> Scales | None:
@@ -147,30 +186,28 @@ class Scales:
         kernel = self.kernel
         if len(kernel.space.open_sides) < 2 or all(jump_of(branch.target) for branch in kernel.branches):
             return None
-        scales, best = Scales(self.search), None
-        for skew in (
-            round_down(2.0 ** (side * k), 2)
-            for k in (1 / 4, 1 / 2, 3 / 4, 1, 5 / 4, 3 / 2, 2, 3, 5)
-            for side in (1, -1)
-        ):
+        scales, rooms = Scales(self.search), {}
+        for skew in _SKEWS:
             scales.skew = skew
-            trend = scales._trend_of_power(Fraction(1, 2))
-            if trend and trend.alpha == 1 and trend.room and (best is None or trend.room > best[0]):
-                best = trend.room, skew
-        scales.skew = best[1] if best else Fraction(1)
-        return scales if best else None
+            trend = scales._trend_of_power(_SKEW_TRIAL_POWER)
+            if trend and trend.alpha == 1 and trend.room:
+                rooms[skew] = trend.room
+        if not rooms:
+            return None
+        scales.skew = max(rooms, key=rooms.__getitem__)
+        return scales
 
     def usable(self) -> tuple[Scales, Found] | None:
         """A drift, with the family of scales that it came from."""
-        found = self._best()
-        if found is None and (skewed := self._skewed()) and (found := skewed._best()):
+        found = self._first_drift()
+        if found is None and (skewed := self._skewed()) and (found := skewed._first_drift()):
             return skewed, found
         return (self, found) if found else None
 
-    def _best(self) -> Found | None:
+    def _first_drift(self) -> Found | None:
         for scale in self.proposals():
             with suppress(Unproved):
                 found = self.search.drift(scale, self.search.trend(scale))
-                found.rates(found.room)
+                found.rates(found.room)  # raises if PV is infinite somewhere
                 return found
         return None

@@ -14,7 +14,9 @@ from tamecheck.proof.arithmetic.rounding import round_up, text
 from tamecheck.proof.claims.small_sets import small_order
 from tamecheck.proof.outcomes import Unproved
 
-_MOST_TRIED = 14
+_MOST_TRIED, _MOST_TRIED_AT_A_HOME = 14, 3  # each try builds a graph on the cells
+_CELLS_TO_A_FEATURE = 20  # at the home, across it, a step or the spread, whichever is least
+_LEAST_RADIUS = Fraction(3)  # where the checker's series may start
 OUTSIDE_THEORY = (
     "every verdict needs an irreducible, aperiodic chain, so try a chance of staying put, some continuous noise or a "
     "smaller state space"
@@ -31,7 +33,7 @@ def candidates(kernel: Kernel, pilot: Pilot) -> Iterator[Regeneration]:
         return
     homes = minorisation_search.ranges(kernel, pilot)
     for home in homes:
-        yield from islice(minorisation_search.on_the_reals(kernel, home, narrow=True), 3)
+        yield from islice(minorisation_search.on_the_reals(kernel, home, narrow=True), _MOST_TRIED_AT_A_HOME)
 
 
 def smallness(kernel: Kernel, pilot: Pilot, radius: Fraction, among: Iterable[Regeneration] | None = None) -> Smallness:
@@ -39,12 +41,9 @@ def smallness(kernel: Kernel, pilot: Pilot, radius: Fraction, among: Iterable[Re
     failures = []
     for claim in islice(candidates(kernel, pilot) if among is None else among, _MOST_TRIED):
         low, high = Fraction(claim.low), Fraction(claim.high)
-        mesh = mesh_at(
-            kernel,
-            (low + high) / 2 if high - low > 0 else low,
-            min(pilot.step, pilot.spread, float(high - low) or pilot.step) / 20,
-        )
-        reach = round_up(max(radius, abs(low), abs(high), Fraction(3)), 2)
+        feature = min(pilot.step, pilot.spread, float(high - low) or pilot.step)
+        mesh = mesh_at(kernel, (low + high) / 2, feature / _CELLS_TO_A_FEATURE)
+        reach = round_up(max(radius, abs(low), abs(high), _LEAST_RADIUS), 2)
         try:
             order = small_order(kernel, claim, reach, mesh)
         except Unproved as failure:
@@ -52,7 +51,6 @@ def smallness(kernel: Kernel, pilot: Pilot, radius: Fraction, among: Iterable[Re
             continue
         return Smallness(regeneration=claim, radius=text(reach), order=text(round_up(order, 6)), mesh=mesh)
     # Any single real state is trivially a regeneration, so failing to reach one says little.
-    telling = [reason for _, reason in failures if "period" in reason] + [
-        reason for real, reason in failures if real and "reducible" in reason
-    ]
+    periodic = [reason for _, reason in failures if "period" in reason]
+    telling = periodic + [reason for has_mass, reason in failures if has_mass and "reducible" in reason]
     raise Unproved(telling[0] if telling else NO_SMALL_SET)

@@ -25,6 +25,11 @@ from tamecheck.proof.steps.multiplier import log_growth
 
 Sides = tuple[int, ...]
 Roles = dict[str, Expr]
+# A criterion is tried with the power 1 / n for each n here, and last with a logarithm. The nearer the chain is to a
+# threshold, the gentler the function must be; a steeper one is tried first as it holds from nearer in.
+_ROOTS = (2, 32, 1024, 10**6)
+_METHODS_TRIED = 6
+_PROBE_POWER = Fraction(7, 3)  # no usual chain has a drift that cancels at this power
 
 
 class NegativeSearch:
@@ -40,7 +45,7 @@ class NegativeSearch:
             return shapes.distance(space, space.low if space.low is not None else space.high or Fraction(0))
         return abs(X) if len(sides) == 2 else call("max", X if sides[0] > 0 else -X, 0)
 
-    def _first(self, options: Iterable[Roles], sides: Sides) -> list[Criterion]:
+    def _first_that_hold(self, options: Iterable[Roles], sides: Sides) -> list[Criterion]:
         """The first set of functions that all pass, from one start."""
         options = list(options)
 
@@ -49,7 +54,7 @@ class NegativeSearch:
                 criteria.holds_far_out(self.kernel, role, f, side, tail) for role, f in roles.items() for side in sides
             )
 
-        for rank, tail in enumerate(islice(self.methods, 6)):
+        for rank, tail in enumerate(islice(self.methods, _METHODS_TRIED)):
             # The last two ask the least of the chain, so a later method that fails on both is passed over.
             if rank and not any(far_start.succeeds(partial(passes, roles), tail) for roles in options[-2:]):
                 continue
@@ -68,33 +73,35 @@ class NegativeSearch:
     def transient(self) -> list[Criterion]:
         for sides in self.choices:
             u = self._distance(sides)
-            functions = [(u + 1) ** -Fraction(1, size) for size in (2, 32, 1024, 10**6)] + [call("log", u + 3) ** -HALF]
-            if found := self._first(({"transient": f} for f in functions), sides):
+            functions = [(u + 1) ** -Fraction(1, size) for size in _ROOTS] + [call("log", u + 3) ** -HALF]
+            if found := self._first_that_hold(({"transient": f} for f in functions), sides):
                 return found
         return []
 
     def recurrent(self) -> list[Criterion]:
         u = self._distance(self.open)
-        functions = [(u + 1) ** Fraction(1, size) for size in (2, 32, 1024)] + [call("log", u + 3) ** HALF]
-        return self._first(({"recurrent": f} for f in functions), self.open)
+        functions = [(u + 1) ** Fraction(1, size) for size in _ROOTS[:-1]] + [call("log", u + 3) ** HALF]
+        return self._first_that_hold(({"recurrent": f} for f in functions), self.open)
 
-    def _pairs(self, sides: Sides) -> Iterator[Roles]:
+    def _rising_and_slow(self, sides: Sides) -> Iterator[Roles]:
         u = self._distance(sides)
         degrees, log = {Fraction(2)}, call("log", u + 3)
         with suppress(Unproved):
             # A chain that waits longer far out allows a higher power a bounded drift.
-            order = relative_change(self.kernel, (u + 1) ** Fraction(7, 3), sides[0], self.methods[0]).leading
+            order = relative_change(self.kernel, (u + 1) ** _PROBE_POWER, sides[0], self.methods[0]).leading
             degrees.add(-order.power if not order.exponential and order.power < 0 else Fraction(2))
         for degree in sorted(degrees):
             slow = (u + 1) ** degree
             yield from (
-                {"rising": (u + 1) ** (degree - min(degree / 2, Fraction(1)) / size), "slow": slow}
-                for size in (2, 32, 1024, 10**6)
+                {"rising": (u + 1) ** (degree - min(degree / 2, Fraction(1)) / size), "slow": slow} for size in _ROOTS
             )
             yield {"rising": slow * log**HALF, "slow": slow * log}
 
     def slow_return(self) -> list[Criterion]:
-        return next((found for sides in self.choices if (found := self._first(self._pairs(sides), sides))), [])
+        return next(
+            (found for sides in self.choices if (found := self._first_that_hold(self._rising_and_slow(sides), sides))),
+            [],
+        )
 
     def _special_states(self) -> list[Fraction]:
         conditions = [
@@ -112,15 +119,12 @@ class NegativeSearch:
                     long_return.check_moments(self.kernel, claim)
                     yield claim
 
-    def _formula(self, order: Monomial) -> Expr:
+    def _function_of_order(self, order: Monomial) -> Expr:
         u = self._distance(self.open)
-        return (
-            (u + 1) ** order.power
-            * call("log", u + 3) ** order.log
-            * product(
-                num(base) ** (e * u) if base else call("exp", e * u) for base, e in order.exponents.items() if base >= 0
-            )
-        )
+        # A monomial's generators from 0 up are the bases of its exponentials, with 0 for e.
+        bases = {base: e for base, e in order.exponents.items() if base >= 0}
+        exponentials = (num(base) ** (e * u) if base else call("exp", e * u) for base, e in bases.items())
+        return (u + 1) ** order.power * call("log", u + 3) ** order.log * product(exponentials)
 
     def proofs(self) -> Iterator[Proof]:
         """Each still needs irreducibility, and then the checker."""
@@ -131,7 +135,7 @@ class NegativeSearch:
                 yield Proof(log_growth=text(round_down(growth)))
         for jump in islice(self.far_jumps("above-one"), 1):
             time = long_return.way_back(self.kernel, Fraction(jump.start))
-            if positive := self._first([{"positive": self._formula(time)}], self.open):
+            if positive := self._first_that_hold([{"positive": self._function_of_order(time)}], self.open):
                 yield Proof(criteria=positive, long_return=jump)
         if found := self.transient():
             yield Proof(criteria=found)

@@ -22,7 +22,9 @@ from tamecheck.proof.one_variable import verdict_from
 from tamecheck.proof.outcomes import MILLION, ClaimFailed, OutOfWork, Unproved, budget
 from tamecheck.proof.steps.case_splitting import Unsettled
 
+# Each stage has a part of the whole budget, so that a hopeless one leaves room for the next.
 _WORK_FOR_DRIFT, _WORK_FOR_SAMPLER, _WORK_FOR_NEGATIVE = 25 * MILLION, 30 * MILLION, 25 * MILLION
+_SMALL_SET_IN_STEPS = 64  # its radius, where no criterion sets one
 _REASONS = {
     "transient": "The chain is irreducible, and from far enough out it has a positive chance of never coming back.",
     "null-recurrent": "The chain returns to its centre with probability 1, but the return time has an infinite mean.",
@@ -94,7 +96,8 @@ def _negative(
 
 
 def _with_proof(blank: Certificate, kernel: Kernel, pilot: Pilot, proof: Proof) -> Certificate:
-    radius = max((Fraction(criterion.tail.start) for criterion in proof.criteria), default=Fraction(64 * pilot.step))
+    starts = [Fraction(criterion.tail.start) for criterion in proof.criteria]
+    radius = max(starts, default=Fraction(_SMALL_SET_IN_STEPS * pilot.step))
     proof = proof.model_copy(update={"smallness": smallness(kernel, pilot, radius)})
     verdict = verdict_from(proof)
     return blank.model_copy(update={"verdict": verdict, "reason": _REASONS[verdict], "proof": proof})

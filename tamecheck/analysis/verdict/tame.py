@@ -41,6 +41,11 @@ _BY_ROUTE = {
     "linear-drift": "the linear drift of a random walk (section 4.4)",
     "interpolation": "a polynomial drift and interpolation to a lower scale (Lemma T)",
 }
+_MOST_RADIUS_BITS = 880  # the cells of the proof of small sets are doubles
+_WIDEST_DIRECT_COVER = 1e18  # beyond it, cells are too wide to follow the chain's steps
+_ORDER_DIGITS = 6
+# On a bounded space there is no tail, and any c below 1 holds with C the whole space.
+_NO_TAIL, _ROOM_IF_BOUNDED = TailMethod(start="3"), Fraction(2, 3)
 
 
 def _consequences(scale: Expr, rates: Rates, write: Writer) -> Consequences:
@@ -99,12 +104,10 @@ class TameSearch:
         check_scale(self.kernel, scale)
         if self.kernel.space.bounded:
             mesh = self.search.mesh()
-            found = Found(
-                DriftBounds(self.kernel, scale, TailMethod(start="3"), mesh), mesh, Fraction(1), Fraction(2, 3)
-            )
+            found = Found(DriftBounds(self.kernel, scale, _NO_TAIL, mesh), mesh, Fraction(1), _ROOM_IF_BOUNDED)
         else:
             found = self.search.drift(scale, self.search.trend(scale))
-        found.rates(found.room)
+        found.rates(found.room)  # raises if PV is infinite somewhere
         return found
 
     def _radius_beyond(self, scale: Expr, level: Fraction) -> Fraction:
@@ -117,11 +120,12 @@ class TameSearch:
 
         low, high = 1, 2
         while not holds(high):
-            if high >= 880:
+            if high >= _MOST_RADIUS_BITS:
                 raise Unproved("the set C reaches beyond 1e265, further than the proof of small sets does")
-            low, high = high, min(2 * high, 880)
+            low, high = high, min(2 * high, _MOST_RADIUS_BITS)
         while high - low > 1:
-            low, high = (low, (low + high) // 2) if holds((low + high) // 2) else ((low + high) // 2, high)
+            middle = (low + high) // 2
+            low, high = (low, middle) if holds(middle) else (middle, high)
         return Fraction(2) ** high
 
     def _smallness(self, scale: Expr, rates: Rates, taming: Taming, h_star: str) -> tuple[Smallness, str]:
@@ -129,7 +133,7 @@ class TameSearch:
         radius = self._radius_beyond(scale, rates.d)
         with suppress(Unproved):
             wide = self._radius_beyond(scale, upper(power(read(h_star), 1 / Fraction(taming.xi))))
-            radius = wide if wide < 1e18 else radius
+            radius = wide if wide < _WIDEST_DIRECT_COVER else radius
         try:
             claim = smallness(self.kernel, self.pilot, radius)
         except Unproved as failure:
@@ -137,7 +141,7 @@ class TameSearch:
                 claim = smallness(self.kernel, self.pilot, self._radius_beyond(scale, rates.d))
             except Unproved:
                 raise Unproved(f"there is a drift, but {failure}; {OUTSIDE_THEORY}") from None
-        return claim, text_above(order_of_level(self.kernel, scale, rates, claim, taming, h_star), 6)
+        return claim, text_above(order_of_level(self.kernel, scale, rates, claim, taming, h_star), _ORDER_DIGITS)
 
     def certificate(self, blank: Certificate, found: Found, digits: int) -> Certificate:
         bounds, scale = found.bounds, found.bounds.scale
