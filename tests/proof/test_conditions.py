@@ -287,6 +287,8 @@ def test_a_domain_uses_whole_numbers_and_its_conditions():
     ):
         assert whole.given(formula(given)).unsettled([formula(goal)]) is None
         assert not real.given(formula(given)).truth(formula(goal)).proved
+    assert whole.given(formula("y > x")).span(var("y")).lo == 1
+    assert real.given(formula("2 * x + 3 * y < 12")).span(var("y")) == Span(Fraction(0), Fraction(4), hi_open=True)
     assert whole.given(formula("2 * x == 2 * y + 1")) is None
     assert real.given(formula("not x < 3")).span(X) == Span.between(Fraction(3), None)
     assert real.given(formula("3 > x")).span(X) == Span(Fraction(0), Fraction(3), hi_open=True)

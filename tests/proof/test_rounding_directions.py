@@ -22,7 +22,7 @@ from tamecheck.proof.arithmetic.rounding import at_least, ball, lower, upper, wh
 from tamecheck.proof.asymptotic.crude_bounds import CrudeBounds
 from tamecheck.proof.asymptotic.leading_order import LeadingOrder
 from tamecheck.proof.asymptotic.monomial import EXP, LINEAR, LOG, HalfLine
-from tamecheck.proof.asymptotic.series import NoiseReach, Ring
+from tamecheck.proof.asymptotic.series import NoiseReach, Ring, either_sign
 from tamecheck.proof.asymptotic.series_values import Expansion
 from tamecheck.proof.outcomes import Unproved, proving
 from tamecheck.proof.steps.case_splitting import Domain
@@ -92,6 +92,7 @@ def test_sums_roots_powers_and_constants_are_rounded_outward():
 def test_exact_numbers_lie_on_their_side_of_a_ball():
     wide = arb(3, 1)
     assert lower(wide) <= 2 and upper(wide) >= 4 and whole_above(arb(3, 0.25)) == 4
+    assert either_sign(wide).contains(-4) and either_sign(-wide).contains(4)
     assert upper(arb(2) ** -40_000) > 0 >= lower(arb(2) ** -40_000)
     assert not at_least(wide, 3) and not at_least(3, wide) and at_least(wide, 1) and at_least(F(1), F(1))
     for text, truth in (("pi", mpmath.pi), ("exp(1)", mpmath.e), ("log(2)", mpmath.ln2), ("2^(1/3)", mpmath.cbrt(2))):

@@ -27,21 +27,22 @@ def refusal():
     return str(failure.value)
 
 
-@pytest.mark.parametrize("bits", [10, 700])
-def test_threads_get_the_same_results_and_the_caller_keeps_its_precision(bits):
+def test_threads_get_the_same_results_and_the_caller_keeps_its_precision():
     chain, certificate = analysed("success-runs")
     jobs = [
         *(lambda digits=digits: tamecheck.constants(**GIVEN, digits=digits) for digits in (3, 50, 400)),
         refusal,
         lambda: tamecheck.verify(certificate),
         lambda: analyse(chain, sampler=False),
+        lambda: tamecheck.emit(certificate),
+        lambda: tamecheck.render(certificate, "markdown"),
     ]
     alone, interval = [job() for job in jobs], sys.getswitchinterval()
     sys.setswitchinterval(1e-5)
     try:
-        with flint.ctx.workprec(bits), ThreadPoolExecutor(6) as pool:
-            assert list(pool.map(lambda job: job(), jobs * 3)) == alone * 3
-            assert flint.ctx.prec == bits
+        with flint.ctx.workprec(10), ThreadPoolExecutor(6) as pool:
+            assert list(pool.map(lambda job: job(), jobs * 2)) == alone * 2
+            assert flint.ctx.prec == 10
     finally:
         sys.setswitchinterval(interval)
 

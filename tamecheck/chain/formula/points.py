@@ -84,6 +84,8 @@ def _pi() -> arb:
 
 def applied(op: str, *args: Any) -> Value:
     """The value of one operation."""
+    if op == "if":
+        return (args[1] if args[0] else args[2]) if isinstance(args[0], Fraction) else args[0]
     # As when constants fold, a zero factor or a settled condition hides whatever stands beside it.
     if op in ("mul", "and", "or"):
         absorbing = Fraction(op == "or")

@@ -129,7 +129,24 @@ class Domain:
         span &= self.ranges.get(form, _LINE)
         if not span.is_empty and self._takes_whole_values(form):
             span = _whole_numbers_in(span)
-        return None if span.is_empty else replace(self, ranges={**self.ranges, form: span})
+        return None if span.is_empty else replace(self, ranges={**self.ranges, form: span})._propagated()
+
+    def _propagated(self) -> Domain | None:
+        """Each linear form in the variables alone bounds each of them, given the ranges of the others."""
+        ranges = dict(self.ranges)
+        for form, span in self.ranges.items():
+            parts = linear_parts(form)
+            if len(parts) > 1 and all(part.op == "var" and part in ranges for part in parts):
+                for variable, factor in parts.items():
+                    tick()
+                    others = (ranges[other] * Span.point(-k) for other, k in parts.items() if other != variable)
+                    own = ranges[variable] & (sum(others, span) * Span.point(1 / factor))
+                    ranges[variable] = (
+                        _whole_numbers_in(own) if variable.name in self.whole and not own.is_empty else own
+                    )
+                    if ranges[variable].is_empty:
+                        return None
+        return replace(self, ranges=ranges)
 
     def split(self, form: Expr, at: Fraction) -> list[Domain]:
         """The parts in which the form is below, at and above a value."""
