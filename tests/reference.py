@@ -10,7 +10,7 @@ from scipy import special, stats
 
 from tamecheck.analysis.verdict.decide import analyse
 from tamecheck.chain.formula.parser import parse
-from tamecheck.chain.reading.case import read_case
+from tamecheck.chain.reading.case import read_case, with_method
 
 SCIPY = {
     "Bernoulli": stats.bernoulli,
@@ -117,8 +117,11 @@ def case(name, **overrides):
 
 
 @cache
-def analysed(name, **overrides):
+def analysed(name, method="paper", **overrides):
+    """Planning one method is quicker than all; None plans those that the case leaves open."""
     chain = case(name, **overrides)
+    if not (chain.is_network or chain.given_drift or chain.method == method):
+        chain = with_method(chain, method)
     return chain, analyse(chain)
 
 

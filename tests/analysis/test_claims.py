@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from tamecheck.analysis.verdict.decide import analyse
 from tamecheck.chain.model.kernel import kernel_of
+from tamecheck.chain.reading.case import with_method
 from tamecheck.proof.outcomes import proving
 from tamecheck.proof.samplers import dominator
 from tests.reference import analysed, assert_drift_holds, function, matrix, stationary
@@ -112,7 +113,7 @@ def test_the_recursion_for_moderate_z_lowers_h_star_and_still_holds():
     # Continuous noise that changes nothing rules out known rows, so the blocks are simulated.
     up, down = "0.2 / sqrt(x + 1)", "0.7 / sqrt(x + 1)"
     chain = chain_of("integers >= 0", (up, "x + 1"), (f"{down} * (U < 2)", "max(x - 1, 0)"), U="Uniform(0, 1)")
-    claim, rows = analyse(chain).dominator, matrix(birth_death(up, down), STATES[:100])
+    claim, rows = analyse(with_method(chain, "paper")).dominator, matrix(birth_death(up, down), STATES[:100])
     scale, level = function(claim.scale, chain)(STATES[:100]), number(claim.moderate.level)
     assert claim.value("h_star") < level / 4
     for z in np.geomspace(claim.value("h_star"), level, 12):
@@ -121,6 +122,13 @@ def test_the_recursion_for_moderate_z_lowers_h_star_and_still_holds():
     splitting = claim.splitting
     home = power_of(rows, int(claim.pause) - splitting.window)[:, int(splitting.regeneration.low)]
     assert home[scale <= claim.value("h_star")].min() >= number(splitting.occupancy)
+
+
+def test_a_law_spread_over_many_states_gets_a_beta_below_its_regeneration_share():
+    chain = chain_of("integers", "floor(x / 2 + G)", G="Normal(0, 30)")
+    claim = analyse(with_method(chain, "paper")).dominator
+    at_most_one_state = stats.norm(scale=30).pdf(0)
+    assert 8 * claim.value("beta") <= number(claim.splitting.share) < at_most_one_state
 
 
 def seeded(count):
@@ -160,7 +168,7 @@ def test_random_birth_and_death_chains(quarters, decay, slowness, shift):
 def test_random_finite_chains(weights):
     rows = np.array(weights) / np.sum(weights, axis=1, keepdims=True)
     moves = [(f"x == {i}", f"{w}/{sum(row)}", str(j)) for i, row in enumerate(weights) for j, w in enumerate(row) if w]
-    certificate = analyse(chain_of(f"integers in [0, {len(rows) - 1}]", *moves))
+    certificate = analyse(with_method(chain_of(f"integers in [0, {len(rows) - 1}]", *moves), "paper"))
     # One aperiodic closed class is the same as a power with a positive column.
     ergodic = np.linalg.matrix_power(rows > 0, 60).all(axis=0).any()
     assert certificate.verdict == ("tame" if ergodic else "undecided")

@@ -12,10 +12,12 @@ from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.model.kernel import kernel_of
 from tamecheck.proof.checker import check, verify
 from tamecheck.proof.outcomes import ClaimFailed
-from tests.reference import analysed
+from tests.reference import analysed, case
 
-SHIPPED = sorted(path.stem for path in (Path(__file__).parents[2] / "cases").glob("*.toml"))
-VERDICTS = ("tame", "wild", "null-recurrent", "transient", "not-positive-recurrent", "undecided")
+CASES = sorted(path.stem for path in (Path(__file__).parents[2] / "cases").glob("*.toml"))
+SHIPPED = [name for name in CASES if not case(name).is_network]
+TESTED_ELSEWHERE = {"network", "atom", "recursive", "costs"}
+VERDICTS = ("tame", "positive-recurrent", "wild", "null-recurrent", "transient", "not-positive-recurrent", "undecided")
 
 
 def times(factor):
@@ -28,6 +30,7 @@ def becomes(new):
 
 UP, DOWN, NUDGED = times("1e6"), times("1e-6"), times("0.999")
 FALSIFIERS = {
+    "": {"method": lambda old: "atom" if old != "atom" else "paper", "time": becomes("continuous")},
     "drift": {
         "V": becomes("1"),
         "c": UP,
@@ -143,7 +146,8 @@ def test_each_false_claim_is_refused(name):
     chain, certificate = analysed(name)
     data, kernel = json.loads(certificate.to_json()), kernel_of(chain)
     assert "chain" in check(certificate, chain, kernel)
-    changes = [(path, change(old)) for path, old in leaves(data) if (change := falsifier(path))]
+    own = {key: part for key, part in data.items() if key not in TESTED_ELSEWHERE}
+    changes = [(path, change(old)) for path, old in leaves(own) if (change := falsifier(path))]
     changes += [(("verdict",), verdict) for verdict in VERDICTS if verdict != certificate.verdict]
     changes += [(("assumptions",), ["anything"]), (("fingerprint",), "0")]
     accepted = []

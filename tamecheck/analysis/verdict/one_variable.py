@@ -59,11 +59,16 @@ def decided(blank: Certificate, chain: Chain, kernel: Kernel, digits: int) -> tu
     return checked(search.certificate(blank, found, digits), chain, kernel), search
 
 
+def with_paper_sampler(tame: Certificate, search: TameSearch) -> Certificate:
+    """With a checked dominating process. Raises Unproved or OutOfWork if none is found."""
+    with budget(_WORK_FOR_SAMPLER):
+        with_sampler = search.with_sampler(tame)
+    return checked(with_sampler, search.chain, search.kernel)
+
+
 def with_dominator(tame: Certificate, search: TameSearch) -> Certificate:
     try:
-        with budget(_WORK_FOR_SAMPLER):
-            with_sampler = search.with_sampler(tame)
-        return checked(with_sampler, search.chain, search.kernel)
+        return with_paper_sampler(tame, search)
     except OutOfWork:
         return tame.model_copy(update={"no_sampler": f"No constants for a sampler were found {MORE_EFFORT}."})
     except (Unproved, ClaimFailed, OverflowError, TooLarge) as failure:
