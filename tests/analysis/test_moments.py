@@ -103,6 +103,12 @@ def test_no_part_of_a_table_proves_less_than_the_truth(name, below_the_mean):
             verify(with_mean_bound(certificate, below_the_mean, table))
 
 
+def test_a_table_that_is_not_greatest_beyond_its_knots_is_refused():
+    falling = Correction(knots=("0", "50"), values=("1", "0"))
+    with pytest.raises(ClaimFailed, match="greatest"):
+        verify(with_mean_bound(analysed("delayed-death")[1], "1e9", falling))
+
+
 def curve_through(knots, values):
     """The function that docs/moments.md defines."""
     second = np.diff(np.diff(values) / np.diff(knots)) / (knots[2:] - knots[:-2])
