@@ -85,6 +85,10 @@ def test_sums_roots_powers_and_constants_are_rounded_outward():
         assert float(cube.lo) <= -(F(point) ** 3) and F(point / 2) ** 3 <= float(cube.hi)
     for number in (F(1, 3), F(-1, 10), F(1, 10**400), F(-1, 10**400), F(10**400), F(2**53 + 1)):
         assert float(Box.of(number).lo) <= number <= float(Box.of(number).hi)
+    assert Box(np.array(-1.0), np.array(0.0)).reciprocal().hi < 0 < Box(np.array(0.0), np.array(1.0)).reciprocal().lo
+    for point in (1.79e308 * rng.uniform(-1, 1, 200)).tolist():  # their reciprocals underflow
+        inverse = Box.of(point).reciprocal()
+        assert float(inverse.lo) <= 1 / F(point) <= float(inverse.hi)
     dip = Box(np.array(1.0), np.array(2.0)).lgamma()
     assert dip.lo <= mpmath.loggamma(1.4616) and dip.hi >= 0
 

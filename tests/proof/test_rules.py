@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tamecheck.certificate.dominator import Moderate
+from tamecheck.certificate.dominator import Moderate, Shape
 from tamecheck.certificate.evidence import Criterion, LongReturn, Mesh, Regeneration, Smallness, TailMethod
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.formula.parser import parse
@@ -77,6 +77,15 @@ def test_the_block_and_its_marks_follow_their_formulas():
     claim = released("perpetuity")
     mass, share, window = float(claim.splitting.regeneration.mass), F(claim.splitting.share), claim.splitting.window
     assert close(dominator.mark_chance(claim, claim.splitting), share * (1 - (1 - mass) ** window) - 0.0005)
+
+
+def test_a_state_on_the_edge_of_the_low_set_is_a_start_and_not_an_end():
+    """W = x + 1 and h* = 4. Every row is uniform on ten states, of which 0, 1 and 2 count."""
+    shape = Shape(kind="power", centre="0", unit="1", power="1")
+    claim = released("epoch", shape=shape, h_star="4", pause="1", truncation="20")
+    for when, common in (("x >= 0", 0.3), ("x != 3", 0)):
+        kernel = kernel_of(chain_of(N, (when, None, "K"), K="DiscreteUniform(0, 9)"))
+        assert common - 1e-5 < dominator.row_overlap(kernel, claim) < common
 
 
 def test_a_moderate_level_is_judged_at_the_least_z_of_each_pause(monkeypatch):

@@ -10,8 +10,9 @@ from scipy import integrate, stats
 from tamecheck.certificate.evidence import Mesh, Regeneration, TailMethod
 from tamecheck.chain.formula.expression import ONE, var
 from tamecheck.chain.formula.parser import parse
-from tamecheck.chain.model.kernel import kernel_of
+from tamecheck.chain.model.kernel import X, kernel_of
 from tamecheck.chain.model.laws import noise
+from tamecheck.proof.arithmetic.cell_values import Boxes
 from tamecheck.proof.arithmetic.float_intervals import Box
 from tamecheck.proof.arithmetic.rounding import ball, upper
 from tamecheck.proof.claims.drift import DriftBounds, exceeds
@@ -181,6 +182,8 @@ def test_chances_and_means_of_the_noise():
     summed = kernel_of(chain_of(LINE, "x * (B - A)", **laws))
     cells = joint(summed.branches[0], tuple(summed.noise.items()), 400)
     values = cells.values[var("z")]
+    targets = Boxes({X: Box.of(3), **cells.values})(cells.branch.target)
+    assert (targets.lo <= 3 * values.lo).all() and (3 * values.hi <= targets.hi).all()
     assert cells.mass.lo.sum() < 1 < cells.mass.hi.sum()
     assert -1.2 < cells.mass.hi @ values.lo < -1 < cells.mass.hi @ values.hi < -0.8
 
@@ -214,5 +217,11 @@ def test_the_change_under_a_continuous_law_that_moves():
 
 
 def test_a_move_that_applies_beyond_the_cells_changes_nothing():
-    kernel = kernel_of(chain_of(N, ("x > 99", "1/2", "0"), ("x < -1", "1/2", "0")))
+    kernel = kernel_of(chain_of(N, ("x > 99", "1 / (x + 2)", "floor(x / 2)"), ("x < -1", "1/2", "0")))
     assert Recursion(kernel, F(0), F(9), UNIT_MESH, 20, (F(0), F(0))).chance_of_home(3) == pytest.approx(np.eye(10)[0])
+
+
+def test_the_excess_holds_at_the_worse_end_of_a_wide_cell():
+    kernel = kernel_of(chain_of(R, "x / 2"))
+    bounds = DriftBounds(kernel, formula("x + 1"), TailMethod(start="100"), Mesh(centre="0", spacing="5"))
+    assert (bounds.excess(F(1), F(1, 2)) >= bounds.change + (bounds.grid.cells.x.lo + 1) ** -0.5).all()
