@@ -217,6 +217,11 @@ def test_chains_that_turn_on_an_undecided_comparison(name, verdict):
     assert verdict != "undecided" or "reducible" in certificate.reason
 
 
+def test_a_chain_whose_move_never_applies_is_reducible():
+    certificate = analyse(chain_of("integers in [0, 5]", ("Z > 3", None, "0"), Z="DiscreteUniform(1, 3)"))
+    assert certificate.verdict == "undecided" and "reducible" in certificate.reason
+
+
 def test_a_chain_on_one_state_is_not_null_recurrent():
     with pytest.raises(ClaimFailed, match="bounded space"):
         checker.verify(Certificate.from_json((FAULTS / "one-state.json").read_text(encoding="utf-8")))

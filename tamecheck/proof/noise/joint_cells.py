@@ -149,4 +149,5 @@ def with_few_values_listed(kernel: Kernel) -> tuple[Branch, ...]:
             chosen = dict(zip(tables, values, strict=True))
             chance = expression.product(tables[name][value] for name, value in chosen.items())
             branches.append(branch.given({name: num(value) for name, value in chosen.items()}, chance))
-    return tuple(branch for branch in branches if branch.weight != expression.ZERO)
+    never = Branch(expression.ZERO, X, expression.ZERO)  # so that a chain that cannot move still has a branch
+    return tuple(branch for branch in branches if branch.weight != never.weight) or (never,)
