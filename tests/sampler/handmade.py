@@ -82,7 +82,7 @@ def new_tables():
 def history_trace(history):
     return dict(time=[*range(-len(history), 0)], dominator=[1.0] * len(history), state=as_states(history).tolist())
 
-def log_scale(x):
+def log_scale(point):
     return 0.0
 """
 
@@ -150,6 +150,7 @@ class Switchable:
         changes.append(("private_array(4, np.uint64), np.empty", "np.full(5, fault_now, np.uint64), np.empty"))
         self.switched = patched(text, *changes) + _BLOCKS
         self.module = load_module(self.switched)
+        self.module.Run.uncompiled_seconds = np.inf
 
     def sample(self, n, fault=None, seed=1):
         self.module.fault_now = self.numbers[fault]

@@ -4,9 +4,11 @@ import ast
 import itertools
 import json
 import math
+import re
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,6 +24,7 @@ from tests.sampler.handmade import (
     certificate,
     fit_cdf,
     fit_states,
+    forward_source,
     generator,
     source,
     splitting,
@@ -69,6 +72,38 @@ def test_names_and_descriptions_stay_text():
     case += 'move = [{to = "max(lambda - 1, np)"}]'
     module = uncompiled(source(case, **CONSTANTS, power=0))
     assert module.CHAIN["description"] == words * 9 and set(module.sample(50, 1)) == {0, 1}
+
+
+@pytest.mark.parametrize(
+    ("state", "noise", "shown"),
+    [
+        ("wait", "κ", ("wait", "κ")),
+        ("lambda", "np", ("lambda_", "np_")),
+        ("rng", "rng_", ("rng_", "rng__")),
+        ("z0", "x", ("z0", "x")),
+        ("left", "given", ("left_", "given_")),
+        ("float", "draw_poisson", ("float_", "draw_poisson_")),
+        ("None", "__debug__", ("None_", "v__debug__")),
+    ],
+)
+def test_a_step_is_in_the_users_names_made_safe(state, noise, shown):
+    case = f'state = {{"{state}" = "integers >= 0"}}\nnoise = {{"{noise}" = "Poisson(2)"}}\n'
+    case += f'move = [{{probability = "1/2", to = "max({state} - 3 * {noise}, 0)"}}]'
+    plain = uncompiled(source(chain("integers >= 0", ("1/2", "max(x - 3 * K, 0)"), K="Poisson(2)"), **ROWS))
+    for text in (source(case, **ROWS), forward_source(case, [0], 1)):
+        assert "max({} - 3.0 * {}, 0.0)".format(*shown) in text[: text.index("def sample(")]
+        module = uncompiled(text)
+        ends = [module.coordinates(module.step(generator(seed), module.state_at(9.0), 1.0))[0] for seed in range(9)]
+        assert ends == [plain.step(generator(seed), 9.0, 1.0) for seed in range(9)]
+
+
+def test_a_module_shows_the_chain_first_and_names_its_page():
+    text = source(PLANE, **CONSTANTS, splitting=BALL)
+    places = [text.index(words) for words in ("CHAIN =", "return -power(abs(y), 2.0) / 2.0", "def step(", "H_STAR =")]
+    assert places == sorted(places) and text[: places[2]].count("\n") < 100
+    for page in re.findall(r"docs/[\w-]+\.md", ast.get_docstring(ast.parse(text))):
+        assert (Path(__file__).parents[2] / page).is_file()
+    assert "docs/dominated-cftp.md" in text[: places[0]]
 
 
 def test_a_certificate_with_no_dominator_says_why():

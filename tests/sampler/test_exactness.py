@@ -68,11 +68,15 @@ SAMPLERS = {
 DRAWS = {"simulation": 200_000, "rows": 300_000, "far noise": 40_000, "sandwich": 300_000, "envelope": 100_000}
 
 
+def short_block_source(name):
+    chain, method, _ = SAMPLERS[name]
+    # With blocks this short the plain coin would nearly always be chosen over the envelope.
+    return chain.source(**method).replace("TILTED_COST = 4.0", "TILTED_COST = 0.05")
+
+
 @functools.cache
 def sampler(name):
-    chain, method, faults = SAMPLERS[name]
-    # With blocks this short the plain coin would nearly always be chosen over the envelope.
-    return Switchable(chain.source(**method).replace("TILTED_COST = 4.0", "TILTED_COST = 0.05"), faults)
+    return Switchable(short_block_source(name), SAMPLERS[name][2])
 
 
 def block_fit(name, x, z, y, count=20_000):

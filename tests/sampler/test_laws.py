@@ -134,6 +134,22 @@ def test_a_table_has_its_masses_and_tail_with_relative_accuracy(table, args, law
     assert law.cdf(values[0] - 1) < 1e-39 and (cut or law.sf(values[-1]) < 1e-39)
 
 
+@pytest.mark.parametrize(
+    ("table", "args", "value"),
+    [
+        (noise_tables.table_binomial, (5.0, 1.0), 5),
+        (noise_tables.table_binomial, (5.0, 0.0), 0),
+        (noise_tables.table_binomial, (0.0, 0.5), 0),
+        (noise_tables.table_poisson, (0.0,), 0),
+        (noise_tables.table_geometric, (64.0, 1.0), 1),
+    ],
+)
+def test_a_degenerate_table_has_all_its_mass_at_one_value(table, args, value):
+    with np.errstate(all="ignore"):
+        values, masses, above = table(*args)
+    assert (values[masses != 0].tolist(), masses.sum(), above) == ([value], 1, 0)
+
+
 @pytest.mark.parametrize(("quantile", "args", "law"), with_function(quantiles, "quantile"))
 def test_quantiles_in_both_tails(quantile, args, law):
     for chance in (0.49, 0.0123, 1e-9):

@@ -2,11 +2,14 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import tamecheck
 from tamecheck.sampler.writing.emit import module_source
 from tests.sampler.handmade import uncompiled
+from tests.sampler.test_exactness import short_block_source
+from tests.sampler.test_splitting import SOURCE as DENSITY
 
 RECORDED = {
     "epoch": ([3, 0, 2, 6, 1, 2, 0, 0, 0, 1, 0, 1], [6, 6, 5, 4, 7, 6, 3, 6, 4, 12, 5, 6]),
@@ -25,3 +28,21 @@ def test_a_seed_gives_the_recorded_draws(name):
     values, steps = uncompiled(module_source(certificate, "paper")).sample_with_cost(len(RECORDED[name][0]), 7)
     # The C maths library may change the last bits.
     assert (values.tolist(), steps.tolist()) == (pytest.approx(RECORDED[name][0], rel=1e-12), RECORDED[name][1])
+
+
+# For chains with short blocks, which take every rare branch: the draws, the sum of i * (draw i), and the steps.
+RECORDED_SUMS = {
+    "simulation": (1500, 1741885, 223115),
+    "rows": (500, 211631, 4579),
+    "far noise": (500, 65669, 213233),
+    "sandwich": (1500, 394513, 84965),
+    "envelope": (500, 31037, 23181),
+    "density": (300, 1433.598, 35839),
+}
+
+
+@pytest.mark.parametrize("name", RECORDED_SUMS)
+def test_a_seed_gives_the_recorded_draws_through_the_rare_branches(name):
+    n, weighted_sum, steps = RECORDED_SUMS[name]
+    values, costs = uncompiled(DENSITY if name == "density" else short_block_source(name)).sample_with_cost(n, 7)
+    assert (values @ np.arange(n), costs.sum()) == (pytest.approx(weighted_sum, abs=1e-3), steps)

@@ -49,10 +49,13 @@ def density(low, high, edges, heights, mass, kind="density", **more):
     return dict(kind=kind, low=str(low), high=str(high), mass=str(mass), variable="z0", **texts, **more)
 
 
+REGENERATION = density(-1.5, 1.5, EDGES, HEIGHTS, HEIGHTS.sum() / 4)
+SOURCE = source(CASE, **CONSTANTS, splitting=splitting(2, OCCUPANCY, SHARE, **REGENERATION))
+
+
 @pytest.fixture(scope="module")
 def sampler():
-    regeneration = density(-1.5, 1.5, EDGES, HEIGHTS, HEIGHTS.sum() / 4)
-    return Switchable(source(CASE, **CONSTANTS, splitting=splitting(2, OCCUPANCY, SHARE, **regeneration)), FAULTS)
+    return Switchable(SOURCE, FAULTS)
 
 
 def after(x, steps):

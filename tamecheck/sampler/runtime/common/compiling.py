@@ -46,7 +46,6 @@ def compiler() -> Any:
     try:
         import numba
         import numba.core.event
-        import numba.extending
     except ImportError:
         return None
     return numba
@@ -84,12 +83,10 @@ def compilable(value: Any) -> Any:
     if not isinstance(value, types.FunctionType) or not hasattr(value, "to_compile"):
         return value
     if value not in COPIES:
-        numba, (function, how) = compiler(), value.to_compile
-        copy = copy_of(function)
-        if how == "merged":
-            COPIES[value] = numba.njit(inline="always", **COMPILER_OPTIONS)(copy)
-        else:
-            COPIES[value] = numba.extending.register_jitable(forceinline=how == "inlined", **COMPILER_OPTIONS)(copy)
+        function, how = value.to_compile
+        copy, inlining = copy_of(function), {"inline": "always" if how == "merged" else "never"}
+        options = {"no_cpython_wrapper": True, "forceinline": how == "inlined", **inlining, **COMPILER_OPTIONS}
+        COPIES[value] = compiler().njit(**options)(copy)
         link(copy)
     return COPIES[value]
 

@@ -27,7 +27,7 @@ FIRST_HISTORY_ROWS = 256
 LARGEST_CHUNK = 2**15
 CHUNK_SECONDS = 0.02
 CHUNKS_AHEAD = 64  # for each worker, so that the others have work while one is on a slow draw
-COMPILING_SECONDS, LOADING_SECONDS = 4.0, 0.6  # roughly, to compile the module, or to load what was compiled before
+COMPILING_SECONDS, LOADING_SECONDS = 5.0, 0.6  # roughly, to compile the module, or to load what was compiled before
 HEAD_START = 0.1  # the share of that time which uncompiled code may use before it has any draws to show
 
 

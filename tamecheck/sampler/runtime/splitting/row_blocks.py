@@ -112,7 +112,7 @@ def uses_row(x: float, steps: int, inner: float, ceiling: float) -> bool:
     """Whether the block's row can be had, and for less than the plain coin would cost."""
     if not ROW_LOW <= x < ROW_LOW + ROW_COUNT or steps >> ROW_POWERS:
         return False
-    return steps == PAUSE or exp(ceiling - log_scale_at(inner)) / BETA_STAR > ROW_COUNT**2 / FLIP_COST
+    return steps == PAUSE or exp(ceiling - log_scale_at(inner)) / BETA_STAR > ROW_COUNT * ROW_COUNT / FLIP_COST
 
 
 @merged
