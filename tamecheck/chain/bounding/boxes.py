@@ -25,7 +25,7 @@ LARGEST = {True: num(10**15), False: num(10**200)}  # or once an end passes this
 LOST = "box lost"
 _ADDITIVE = ("var", "add", "sub", "neg", "min", "max", "abs", "floor", "ceil", "if")
 _MOST_FACES = 4
-_LONGEST = 60_000  # operations in all the formulas, written out
+_LONGEST = 12_000  # operations in all the formulas, written out; more would take minutes to compile
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,8 @@ def _path(event: Event) -> tuple[Expr, ...]:
 
 
 def _too_large(spaces: Mapping[str, Space]) -> Expr:
-    return any_of(*(call("lt", LARGEST[s.integer], abs(var(name))) for name, s in spaces.items() if not s.bounded))
+    """Or not a number."""
+    return call("not", each_of(*(call("le", abs(var(name)), LARGEST[space.integer]) for name, space in spaces.items())))
 
 
 class _Ends:
@@ -167,14 +168,20 @@ class _Ends:
             moves = (enclosure.possibly if way == side else enclosure.surely)(taken, self.box | {name: (end, end)})
             return call("add" if way > 0 else "sub", end, moves), ZERO
         spread = max(j.value for j in jumps) - min(j.value for j in jumps) if all(j.is_number for j in jumps) else 2
-        candidates, doubts = [], []
-        for slab, filled in self._slabs(name, side, min(int(spread), _MOST_FACES) if integer else 0):
-            for outcome in outcomes:
+        parts: dict[Expr, list[Expr]] = {}  # for each value that the end may take, when it may
+        doubts = []
+        for outcome in outcomes:
+            target = outcome.targets[index]
+            by_faces = integer and name in target.names and not enclosure.clips_exactly(outcome.taken, name)
+            for slab, filled in self._slabs(name, side, min(int(spread), _MOST_FACES) if by_faces else 0):
                 part, possible = enclosure.clipped(slab, outcome.taken)
-                ends, possible = enclosure.ends(outcome.targets[index], part), each_of(filled, possible)
-                candidates.append(call("if", possible, ends[side > 0], -side * LARGEST[integer]))
+                ends, possible = enclosure.ends(target, part), each_of(filled, possible)
+                parts.setdefault(ends[side > 0], []).append(possible)
                 doubts.append(each_of(possible, call("not", ends.sound)))
-        return (greatest if side > 0 else least)(*candidates), any_of(*doubts)
+        if len(parts) == 1:
+            return next(iter(parts)), any_of(*doubts)
+        values = (call("if", any_of(*when), value, -side * LARGEST[integer]) for value, when in parts.items())
+        return (greatest if side > 0 else least)(*values), any_of(*doubts)
 
     def _unit_jump(self, outcomes: Sequence[Outcome], jumps: Sequence[Expr]) -> tuple[int, Expr] | None:
         """If a variable can only stay or move by 1 in one direction: that direction, and when it moves."""

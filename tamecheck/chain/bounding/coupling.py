@@ -15,6 +15,7 @@ from tamecheck.chain.bounding import NoBound
 from tamecheck.chain.bounding.enclosure import any_of, each_of
 from tamecheck.chain.bounding.logic import impossible, negated, truth
 from tamecheck.chain.bounding.ranges import QUANTILE, QUANTILE_DIRECTIONS, Ranges
+from tamecheck.chain.formula.calculus import linear_parts
 from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, num, substitute, total, var
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.laws import Noise, noise
@@ -24,6 +25,7 @@ from tamecheck.chain.model.parts import Move, Space
 CHOICE, LEVEL = "move choice", "rate level"
 _UNIFORM = noise("Uniform", 0, 1)
 _FEW_VALUES = 8
+_UNDERFLOW = Fraction(1, 2**1000)  # stands for a chance of 0 under a logarithm
 
 
 @dataclass(frozen=True)
@@ -63,8 +65,7 @@ def _from_free_noise(name: str, law: Noise) -> tuple[Noise, Expr]:
         case "DiscreteUniform":
             return _UNIFORM, args[0] + call("floor", z * (args[1] - args[0] + 1))
         case "Geometric":
-            waits = call("floor", z / -call("log", 1 - args[0]))
-            return noise("Exponential", 1), 1 + call("if", call("lt", args[0], 1), waits, 0)
+            return noise("Exponential", 1), 1 + call("floor", z / -call("log", call("max", 1 - args[0], _UNDERFLOW)))
     if law.law.name not in QUANTILE_DIRECTIONS:
         raise NoBound(f"a box cannot be carried through a {law.law.name} law that moves with the state")
     return _UNIFORM, call(QUANTILE + law.law.name, z, *args)
@@ -126,6 +127,9 @@ def _by_phase(move: Move, chain: Chain, ranges: Ranges) -> list[Move]:
 
 def _slots(moves: list[Move], ranges: Ranges) -> Iterator[Event]:
     """Each move gets a slot of the uniform CHOICE, in the same place for all states if there is room for that."""
+    if all(move.probability and move.when is ONE for move in moves):
+        left = linear_parts(1 - total(move.probability or ZERO for move in moves))
+        moves = moves if left else [*moves[:-1], replace(moves[-1], probability=None)]  # so that no state stays
     stated = [(move, move.probability) for move in moves if move.probability is not None]
 
     def event(chance: Fraction, taken: list[Expr]) -> Event:

@@ -57,7 +57,10 @@ class Enclosure:
         return any_of(call("not", ends.sound), ends.hi)
 
     def clipped(self, box: Box, condition: Expr) -> tuple[Box, Expr]:
-        """A box around the part where the condition holds, and a condition without which that part is empty."""
+        """A box around the part where the condition holds, and a condition without which that part is empty.
+
+        If the part is empty, the box may be nonsense.
+        """
         smaller = dict(box)
         for inequality in implied_inequalities(condition):
             parts = linear_parts(inequality.args[1] - inequality.args[0]) if inequality.args else {}
@@ -74,8 +77,15 @@ class Enclosure:
                 if name in self.ranges.whole:
                     end = self._whole_end(end, self.ranges.is_whole(edge), factor > 0, inequality.op == "lt")
                 smaller[name] = (greatest(low, end), high) if factor > 0 else (low, least(high, end))
-        filled = (call("le", *ends) for name, ends in smaller.items() if ends != box[name])
-        return smaller, each_of(self.possibly(condition, box), *filled)
+        return smaller, self.possibly(condition, box)
+
+    def clips_exactly(self, condition: Expr, name: str) -> bool:
+        """Whether the condition uses this variable only to bound it above or below."""
+        f = truth(condition)
+        if f.op == "and" or name not in f.names:
+            return all(self.clips_exactly(arg, name) for arg in f.args if name in arg.names)
+        parts = linear_parts(f.args[1] - f.args[0]) if f.op in ("lt", "le", "eq") else {f: 1}
+        return all(part is var(name) or name not in part.names for part in parts)
 
     @staticmethod
     def _whole_end(edge: Expr, whole: bool, from_below: bool, strict: bool) -> Expr:
@@ -165,10 +175,9 @@ class Enclosure:
     def _choice(self, f: Expr, box: Box) -> Ends:
         sure, possible = self.surely(f.args[0], box), self.possibly(f.args[0], box)
         yes, no = self.ends(f.args[1], box), self.ends(f.args[2], box)
-        either = Ends(least(yes.lo, no.lo), greatest(yes.hi, no.hi), each_of(yes.sound, no.sound))
-        if sure is possible:
-            either = no
-        return Ends(*(call("if", sure, y, call("if", possible, e, n)) for y, e, n in zip(yes, either, no, strict=True)))
+        either = no if sure is possible else Ends(least(yes.lo, no.lo), greatest(yes.hi, no.hi))
+        ends = (call("if", sure, yes[side], call("if", possible, either[side], no[side])) for side in (0, 1))
+        return Ends(next(ends), next(ends), each_of(any_of(call("not", possible), yes.sound), any_of(sure, no.sound)))
 
 
 def _comparison(op: str, a: Ends, b: Ends) -> Ends:

@@ -21,8 +21,9 @@ INF = math.inf
 _PADDING = Fraction(1, 10**9)
 _LARGEST_POWER = 64  # whole powers up to this are worked out exactly
 
-# The laws whose arguments may move with the state, and the direction in which each argument moves a quantile.
-QUANTILE_DIRECTIONS = {"Poisson": (1,), "Binomial": (1, 1)}
+# Laws with no standard form whose arguments may move with the state, and the way in which each moves a quantile.
+# For Gamma and Beta, gamma processes that the uniform labels stand in for the quantile, and are as monotone.
+QUANTILE_DIRECTIONS = {"Poisson": (1,), "Binomial": (1, 1), "Gamma": (1, -1), "Beta": (1, -1)}
 QUANTILE = "quantile of "  # the operation `quantile of Poisson` takes a uniform, and then the law's arguments
 _WHOLE_QUANTILES = (QUANTILE + "Poisson", QUANTILE + "Binomial")
 

@@ -16,7 +16,7 @@ from tamecheck.proof.recursive.pilot_noise import QUANTILES
 
 Operation = tuple[Callable[[Any, Any], Any], int, int, int]  # a function, the cells of its operands, and of its value
 WORK_AN_OPERATION = 0.08
-_WORK_A_QUANTILE = 15
+_WORK_A_QUANTILE = {"Poisson": 15, "Binomial": 15, "Gamma": 150, "Beta": 300}
 
 
 def _everywhere(function: Callable[..., float], unary: bool = True) -> Callable[[float, float], float]:
@@ -123,5 +123,5 @@ class Machine:
 
 
 def work_of(operations: list[Operation]) -> float:
-    slow = sum(function in QUANTILES.values() for function, *_ in operations)
-    return WORK_AN_OPERATION * len(operations) + _WORK_A_QUANTILE * slow
+    slow = {QUANTILES[law]: work for law, work in _WORK_A_QUANTILE.items()}
+    return sum(slow.get(function, WORK_AN_OPERATION) for function, *_ in operations)

@@ -2,22 +2,40 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cache
 
-from tamecheck.chain.bounding.boxes import RATE_GROWTH, BoxChain, BoxEvent, Corners
+from tamecheck.chain.bounding.boxes import RATE_GROWTH, BoxChain, Corners
 from tamecheck.chain.bounding.ranges import QUANTILE
-from tamecheck.chain.formula.expression import ONE, Expr, call, total, var
+from tamecheck.chain.formula.conditions import normal_form
+from tamecheck.chain.formula.expression import ONE, Expr, call, substitute, total, var
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.laws import LAWS, Noise
-from tamecheck.chain.model.network import Network, Transition
+from tamecheck.chain.model.network import Network, Transition, network_of
+from tamecheck.sampler.floats.facts import is_whole
 from tamecheck.sampler.writing.method import Constant
 from tamecheck.sampler.writing.network_code import NetworkWriter
-from tamecheck.sampler.writing.python_formulas import function, indented, literal
+from tamecheck.sampler.writing.python_formulas import condition, function, indented, literal, on_floats
 
 
 def as_tuple(items: list[str]) -> str:
     return f"({', '.join(items)}{',' * (len(items) == 1)})"
+
+
+def in_code(writer: NetworkWriter, formula: Expr) -> Expr:
+    """For a formula that needs no care over ties, since either answer would do at one."""
+    return substitute(formula, {name: var(writer.name(name)) for name in formula.names})
+
+
+def _call_of(index: int) -> str:
+    return f"event_{index + 1}(rng, box, state, following)"
+
+
+def _needs_rounding(chain: Chain) -> bool:
+    """Whether an integer variable has a target that floating point may not make whole."""
+    integers = {name for name, space in chain.state.items() if space.integer}
+    whole = frozenset(integers | {name for name, law in chain.noise.items() if law.law.discrete})
+    targets = (pair for move in chain.moves for pair in zip(chain.state, move.targets, strict=True))
+    return any(name in integers and not is_whole(target, whole) for name, target in targets)
 
 
 class BoxWriter:
@@ -25,11 +43,13 @@ class BoxWriter:
 
     def __init__(self, chain: Chain, boxes: BoxChain) -> None:
         self.boxes, self._states, self._quantiles = boxes, list(chain.state), dict[str, Noise]()
+        self._levels: dict[str, Expr] = {}  # each quantile's uniform
         self._named = cache(self._with_quantiles_named)
         self._moves = {event: self._as_move(event) for event in range(len(boxes.events))}
         noise = {**boxes.noise, **self._quantiles}
         network = Network({**chain.state, **boxes.spaces}, (), noise, tuple(self._moves.values()), boxes.continuous)
-        self.writer = NetworkWriter(network)
+        self.writer, own = NetworkWriter(network), NetworkWriter(network_of(chain))
+        self._plain = all(map(own.is_plain_move, own.network.transitions)) and not _needs_rounding(chain)
 
     @property
     def shown(self) -> dict[str, str]:
@@ -42,8 +62,7 @@ class BoxWriter:
         if not f.op.startswith(QUANTILE):
             return call(f.op, *args)
         name, law = f"quantile {len(self._quantiles)}", LAWS[f.op.removeprefix(QUANTILE)]
-        whole = replace(law, ranges=("real",) * len(args), support=lambda *_: (None, None))
-        self._quantiles[name] = Noise(whole, args)
+        self._quantiles[name], self._levels[name] = Noise(law, args[1:]), args[0]
         return var(name)
 
     def _as_move(self, index: int) -> Transition:
@@ -57,6 +76,13 @@ class BoxWriter:
             ("RATE_GROWTH", f"{RATE_GROWTH}.0", "a box is given up once its total rate has grown by this factor"),
         ]
 
+    def _number(self, formula: Expr) -> str:
+        """A box needs care over ties only if the chain does."""
+        return on_floats(normal_form(in_code(self.writer, formula))) if self._plain else self.writer.number(formula)
+
+    def _target(self, name: str, formula: Expr) -> str:
+        return self._number(formula) if self._plain else self.writer.target(name, formula)
+
     def _names(self, names: list[str]) -> str:
         return as_tuple([self.writer.name(name) for name in names])
 
@@ -66,14 +92,18 @@ class BoxWriter:
     def code(self) -> list[str]:
         boxes, writer = self.boxes, self.writer
         weight = total(event.weight for event in boxes.events)
-        low, high = (as_tuple([writer.number(end) for end in ends]) for ends in zip(*boxes.sides, strict=True))
+        low, high = (
+            as_tuple([on_floats(in_code(writer, end)) for end in ends]) for ends in zip(*boxes.sides, strict=True)
+        )
         return [
-            self._of_box("box_weight(box: Box) -> float", "Of all events.", f"return {writer.number(weight)}"),
-            self._of_box("has_closed(box: Box) -> bool", "Up to rounding.", f"return {writer.condition(boxes.closed)}"),
+            self._of_box("box_weight(box: Box) -> float", "Of all events.", f"return {self._number(weight)}"),
+            self._of_box(
+                "has_closed(box: Box) -> bool", "Up to rounding.", f"return {condition(in_code(writer, boxes.closed))}"
+            ),
             self._of_box(
                 "is_useless(box: Box) -> bool",
                 "Whether the box is too large, or may have lost a path.",
-                f"return {writer.condition(boxes.useless)}",
+                f"return {condition(in_code(writer, boxes.useless))}",
             ),
             self._of_box(
                 "box_point(box: Box) -> State",
@@ -81,43 +111,45 @@ class BoxWriter:
                 f"return {as_tuple([writer.number(value) for value in boxes.point])}",
             ),
             self._of_box("box_sides(box: Box) -> tuple", "Its least and greatest corners.", f"return {low}, {high}"),
-            self._events(),
+            *map(self._event, self._moves),
+            self._choice(),
         ]
 
-    def _events(self) -> str:
-        box, state, count = self._names(list(self.boxes.spaces)), self._names(self._states), len(self._moves)
-        choice = self._event(count - 1)
-        for index in range(count - 2, -1, -1):
-            test = f"(left := left - ({self.writer.number(self.boxes.events[index].weight)})) < 0.0"
-            rest = ["else:", *indented(choice)] if index == count - 2 else [f"el{choice[0]}", *choice[1:]]
-            choice = [f"if {test}:", *indented(self._event(index)), *rest]
+    def _choice(self) -> str:
+        *others, _ = self.boxes.events
+        lines = [f"{self._names(list(self.boxes.spaces))} = box", "left = total * uniform(rng)"] if others else []
+        for index, event in enumerate(others):
+            lines += [f"left -= {self._number(event.weight)}", "if left < 0.0:", f"    return {_call_of(index)}"]
         return function(
             "box_event(rng: np.ndarray, box: Box, total: float, state: State, following: bool) -> tuple[Box, State]",
             "One event for the box, and by the same noise for a state that is following in it.",
-            [
-                f"{box} = box",
-                f"{state} = state",
-                *["left = total * uniform(rng)"] * (count > 1),
-                *choice,
-                f"return {box}, state",
-            ],
+            [*lines, f"return {_call_of(len(others))}"],
             "inlined",
         )
 
-    def _event(self, index: int) -> list[str]:
-        event: BoxEvent = self.boxes.events[index]
+    def _event(self, index: int) -> str:
+        """Each is a function of its own, since the time to compile one grows faster than its length."""
         writer, move, size = self.writer, self._moves[index], len(self._states)
-        used = writer.network.noise_of(*move.targets)
-        for_box = writer.network.noise_of(*move.targets[size:])
-        lines = writer.draws(*(var(name) for name in used if name not in self._quantiles))
+        new, changed = dict(zip(writer.network.spaces, move.targets, strict=True)), self.boxes.events[index].updates
+        used, for_box = writer.network.noise_of(*move.targets), writer.network.noise_of(*move.targets[size:])
+        lines = [f"{self._names(list(self.boxes.spaces))} = box"]
+        lines += writer.draws(*(self._levels.get(name, var(name)) for name in used))
         lines += [self._quantile(name) for name in for_box if name in self._quantiles]
-        following = [self._quantile(name) for name in used if name in self._quantiles and name not in for_box]
-        new = dict(zip(writer.network.spaces, move.targets, strict=True))
-        following.append(f"state = {as_tuple([writer.number(new[name]) for name in self._states])}")
-        values = [f"{writer.number(new[name])}," for name in event.updates]
+        following = [f"{self._names(self._states)} = state"]
+        following += [self._quantile(name) for name in used if name in self._quantiles and name not in for_box]
+        following.append(f"state = {as_tuple([self._target(name, new[name]) for name in self._states])}")
         lines += ["if following:", *indented(following)]
-        return [*lines, f"{self._names(list(event.updates))} = (", *indented(values), ")"] if values else lines
+        if changed:
+            values = [f"{self._target(name, new[name])}," for name in changed]
+            lines += [f"{self._names(list(changed))} = (", *indented(values), ")"]
+        return function(
+            f"event_{index + 1}(rng: np.ndarray, box: Box, state: State, following: bool) -> tuple[Box, State]",
+            "The new box and state.",
+            [*lines, f"return {self._names(list(self.boxes.spaces))}, state"],
+            "inlined",
+        )
 
     def _quantile(self, name: str) -> str:
-        law = self._quantiles[name]
-        return f"{self.writer.name(name)} = {law.law.name.lower()}_at({', '.join(map(self.writer.number, law.args))})"
+        writer, law = self.writer, self._quantiles[name].law.name.lower()
+        arguments = ", ".join(["rng", writer.name(self._levels[name].name), *writer.arguments(name)])
+        return f"{writer.name(name)} = {law}_at({arguments})"

@@ -9,11 +9,15 @@ from flint import arb
 
 from tamecheck.chain.bounding.coin import Coin, CoinPart
 from tamecheck.chain.bounding.majorants import Proposal
-from tamecheck.chain.formula.expression import ONE, Expr, call, num, total, var
+from tamecheck.chain.formula.expression import ONE, Expr, call, nodes, num, total, var
 from tamecheck.chain.formula.points import Point
 from tamecheck.chain.model.network import Transition
+from tamecheck.sampler.floats.facts import STEPS
+from tamecheck.sampler.recursive.box_code import in_code
 from tamecheck.sampler.writing.network_code import NetworkWriter
-from tamecheck.sampler.writing.python_formulas import function, indented
+from tamecheck.sampler.writing.python_formulas import function, indented, on_floats
+
+_PLAIN_FLIP = ["moved = step(rng, state, 1.0)", "return uniform(rng) * mass < scale(moved), moved"]
 
 
 @cache
@@ -34,32 +38,46 @@ class CoinWriter:
         self.unpack = "x0 = position(state)" if on_the_line else writer.unpack("state")
 
     def number(self, formula: Expr) -> str:
-        return self.writer.number(_folded(formula))
+        """Only a formula that jumps needs the chain's own care over ties."""
+        formula = _folded(formula)
+        jumps = any(node.op in STEPS for node in nodes(formula))
+        return self.writer.number(formula) if jumps else on_floats(in_code(self.writer, formula))
 
     def of_state(self, name: str, summary: str, formula: Expr) -> str:
         return function(f"{name}(state: State) -> float", summary, [self.unpack, f"return {self.number(formula)}"])
 
     def code(self, coin: Coin) -> list[str]:
-        masses = [f"mass += {self.number(part.mass)}" for part in coin.parts] or [f"mass += {self.number(coin.mass)}"]
+        if not coin.parts:
+            mass, flip = [self.unpack, f"return {self.number(coin.mass)}"], _PLAIN_FLIP
+        else:
+            mass = ["mass = 0.0", "for part in range(PARTS):", "    mass += part_mass(state, part)", "return mass"]
+            flip = self._flip(coin)
+        masses = [self.unpack]
+        for place, part in enumerate(coin.parts):
+            masses += [f"if part == {place}:", *indented(self._mass(coin, part))]
         return [
-            function(
-                "coin_mass(state: State) -> float",
-                "At least the mean of V after a move, times the total rate.",
-                [self.unpack, "mass = 0.0", *masses, "return mass"],
-            ),
+            f"PARTS = {len(coin.parts)}",
+            function("part_mass(state: State, part: int) -> float", "Of a part of the coin.", [*masses, "return 0.0"]),
+            function("coin_mass(state: State) -> float", "At least the sum of weight * E V(target).", mass),
             function(
                 "flip_weighted(rng: np.ndarray, state: State, mass: float) -> tuple[bool, State]",
                 "Heads and y, with chance P(x, dy) V(y) / mass.",
-                self._flip(coin),
+                flip,
             ),
         ]
 
+    def _mass(self, coin: Coin, part: CoinPart) -> list[str]:
+        move = part.moves[0]
+        if part.proposals or coin.network.noise_of(move):
+            return [f"return {self.number(part.mass)}"]
+        value = f"weight * scale(({self._target(move)}))"
+        return [f"weight = {self.writer.weight(move)}", f"return {value} if weight > 0.0 else 0.0"]
+
     def _flip(self, coin: Coin) -> list[str]:
-        if not coin.parts:
-            return ["moved = step(rng, state, 1.0)", "return uniform(rng) * mass < scale(moved), moved"]
-        lines = [self.unpack, "left = mass * uniform(rng)"]
-        for part in coin.parts:
-            lines += [f"left -= {self.number(part.mass)}", "if left < 0.0:", *indented(self._part(coin, part))]
+        lines = [self.unpack, "left, part = mass * uniform(rng), -1"]
+        lines += ["while left >= 0.0 and part < PARTS:", "    part += 1", "    left -= part_mass(state, part)"]
+        for place, part in enumerate(coin.parts):
+            lines += [f"if part == {place}:", *indented(self._part(coin, part))]
         return [*lines, "return False, state  # only by rounding"]
 
     def _target(self, move: Transition) -> str:

@@ -18,11 +18,11 @@ from tamecheck.chain.model.network import Network
 from tamecheck.chain.model.parts import Space
 from tamecheck.sampler.paper.constants_code import splitting_constants
 from tamecheck.sampler.paper.regeneration_code import regeneration_code
-from tamecheck.sampler.recursive.box_code import BoxWriter
+from tamecheck.sampler.recursive.box_code import BoxWriter, in_code
 from tamecheck.sampler.recursive.coin_code import CoinWriter
 from tamecheck.sampler.writing.method import Method, StepWriter, constants
 from tamecheck.sampler.writing.network_code import NetworkWriter
-from tamecheck.sampler.writing.python_formulas import function, literal
+from tamecheck.sampler.writing.python_formulas import condition, function, literal
 from tamecheck.sampler.writing.step_code import kernel_writer
 
 
@@ -58,7 +58,7 @@ def recursive_method(chain: Chain, claim: Recursive, drift: DriftFormulas | None
             _add_weighted_runs(pieces, chain, claim, drift, formulas)
     except NoBound as failure:
         raise TamecheckError(f"there is no sampler: {failure}") from None
-    inside = [formulas.unpack, f"return {formulas.writer.condition(_inside(network, box))}"]
+    inside = [formulas.unpack, f"return {condition(in_code(formulas.writer, _inside(network, box)))}"]
     length = literal(claim.length) if chain.continuous else str(Fraction(claim.length))
     shared = [
         ("EPSILON", literal(claim.epsilon), "proved: at least the stationary chance of being outside B"),
@@ -114,7 +114,7 @@ def _blocks(chain: Chain, claim: Recursive, box: Corners) -> _Pieces:
         boxes.shown,
         [constants(boxes.constants(box))],
         boxes.code(),
-        ["splitting/window", "recursive/count_quantiles", "recursive/box_blocks"],
+        ["splitting/window", "recursive/shared_noise", "recursive/box_blocks"],
     )
 
 
