@@ -1,4 +1,4 @@
-"""From the definition to draws that fit the stationary law. Each test is passed on all but about 1 seed in 10,000."""
+"""From the definition to draws, by the paper's method, that fit the stationary law on all but 1 seed in 10,000."""
 
 import numpy as np
 import pytest
@@ -6,6 +6,7 @@ from scipy import special, stats
 
 import tamecheck
 from tamecheck.analysis.verdict.decide import analyse
+from tamecheck.chain.reading.case import with_method
 from tests.reference import analysed, fit, matrix, stationary
 from tests.textbook import TABLE, restarts, weighted
 
@@ -73,7 +74,7 @@ def test_the_examples(name, parameters, n, cdf):
     ids=["epoch", "delayed-death"],
 )
 def test_zeta_restarts(to, power, s, restart):
-    draws = drawn(analyse(restarts(f"(x + 1)^-{power} / 2", to, f"Zeta({s})")), 2000)
+    draws = drawn(analyse(with_method(restarts(f"(x + 1)^-{power} / 2", to, f"Zeta({s})"), "paper")), 2000)
     assert fit(draws, epochs(lambda x: restart(x) / special.zeta(s), 0.5, power)) > LEVEL
 
 
@@ -84,7 +85,7 @@ WITH_SAMPLER = [name for name, entry in TABLE.items() if entry.verdict == "tame"
 @pytest.mark.parametrize("name", [name if name in QUICK else thorough(name) for name in WITH_SAMPLER])
 def test_textbook_chains(name):
     chain, law = TABLE[name].chain, TABLE[name].law
-    certificate = analyse(chain)
+    certificate = analyse(with_method(chain, "paper"))
     assert certificate.dominator, certificate.no_sampler
     if law is None and chain.space.integer and all(noise.law.discrete for noise in chain.noise.values()):
         states = np.arange(-150 if chain.space.low is None else 0, int(chain.space.high or 150) + 1)

@@ -49,6 +49,15 @@ def test_weights_and_moves_on_their_own():
     assert [module.moved(rng, (1.0, 1.0), move) for move in range(3)] == [(2, 1), (0, 1), (1, 0)]
 
 
+def test_a_table_of_moves_is_written_in_proportion_to_its_length():
+    moves = (
+        f'{{when = "x == {x}", probability = "{x}/40", to = 0}}, {{when = "x == {x}", to = {x + 1}}}' for x in range(41)
+    )
+    text = forward_source(f'state = {{x = "integers >= 0"}}\nmove = [{", ".join(moves)}]', [0], 1)
+    weights = load_module(text).weights((10.0,))
+    assert weights[20:22] == (1 / 4, 3 / 4) and sum(weights) == 1 and text.count("x == 10.0") < 12
+
+
 def test_noise_in_a_condition_is_the_noise_in_the_target():
     case = """
         state = {a = "reals", b = "reals"}

@@ -1,13 +1,13 @@
 """Parts of one block on their own, uncompiled, in settings that the fits of whole draws do not reach."""
 
+import contextlib
 import math
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from tamecheck.sampler.running.drawing import draw
-from tests.sampler.handmade import FALSE_ALARM, fit_states, generator, source, splitting, uncompiled, without_numba
+from tests.sampler.handmade import FALSE_ALARM, fit_states, generator, source, splitting, uncompiled
 from tests.sampler.test_emit import CONSTANTS, chain
 
 
@@ -77,7 +77,12 @@ def test_moving_a_chain_along_the_line_moves_its_draws_with_it(moves, method):
             given = dict(splitting=splitting(2, "0.3", "0.2", kind="state", low=str(least), high=str(least), mass="1"))
         constants = dict(h_star=125, power=3, lambda_=8, beta="0.1", beta_star="0.15", centre=least)
         text = source(case, **constants, **given).replace("TILTED_COST = 4.0", "TILTED_COST = 0.05")
-        draws = draw(without_numba(text), 25, 2, max_steps=100_000)
-        return (draws.values - least).tolist(), draws.steps.tolist()
+        module, found = uncompiled(text), []
+        for seed in range(30):
+            with contextlib.suppress(module.SamplingError):  # the costs are heavy tailed
+                steps, value = module.Run(seed, 1500).draw(0, 1)[0][0]
+                found.append((seed, steps, value - least))
+        return found
 
-    assert drawn(0) == drawn(-7)
+    at_zero = drawn(0)
+    assert len(at_zero) > 15 and at_zero == drawn(-7)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from functools import cache, lru_cache
+
 from tamecheck.chain.formula.calculus import combine, linear_parts
-from tamecheck.chain.formula.conditions import common_unit, normal_form
-from tamecheck.chain.formula.expression import ONE, Expr, call, nodes, substitute, var
+from tamecheck.chain.formula.conditions import common_unit, normal_form, range_where
+from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, nodes, substitute, var
 from tamecheck.chain.model.laws import Noise
 from tamecheck.chain.model.network import Network, Transition
 from tamecheck.sampler.floats.care import Care
@@ -23,13 +25,14 @@ class NetworkWriter:
         self.shown = {f"x{axis}": name for axis, name in enumerate(network.spaces)}
         self.shown |= {f"z{index}": name for index, name in enumerate(network.noise)}
         self._in_code = {name: var(code) for code, name in self.shown.items()}
+        self._coded = cache(lambda formula: normal_form(substitute(formula, self._in_code)))
         self._deciding = network.noise_of(*(transition.weight for transition in network.transitions))
         self._noise = {name: Noise(law.law, tuple(map(self._coded, law.args))) for name, law in network.noise.items()}
         self._care = Care(
             {self.name(name): space for name, space in network.spaces.items()},
             {self.name(name): law for name, law in self._noise.items()},
             [pair for transition in network.transitions for pair in self._coded_targets(transition)],
-            [self._coded(transition.weight) for transition in network.transitions],
+            [*map(self._coded_weight, network.transitions)],
         )
 
     @property
@@ -55,7 +58,7 @@ class NetworkWriter:
 
     def weight(self, transition: Transition) -> str:
         """It is exactly 0 where it should be, so that no move leaves the space by rounding."""
-        return python.on_floats(self._care.number(self._divided_last(self._coded(transition.weight))))
+        return python.on_floats(self._care.number(self._divided_last(self._coded_weight(transition))))
 
     def target(self, variable: str, formula: Expr) -> str:
         """A new value for this variable: whole, or on the chain's lattice wherever it should be."""
@@ -70,13 +73,14 @@ class NetworkWriter:
 
     def is_plain_move(self, transition: Transition) -> bool:
         targets = (self._care.target(*pair) for pair in self._coded_targets(transition))
-        return self.is_plain(transition.weight) and all(map(_has_no_care, targets))
+        return all(map(_has_no_care, [self._care.number(self._coded_weight(transition)), *targets]))
 
     def arguments(self, noise: str) -> list[str]:
         return [python.on_floats(argument) for argument in self._care.law(self._noise[noise]).args]
 
-    def _coded(self, formula: Expr) -> Expr:
-        return normal_form(substitute(formula, self._in_code))
+    def _coded_weight(self, transition: Transition) -> Expr:
+        when = self._coded(transition.when)
+        return call("if", when, _where(when, self._coded(transition.chance)), 0)
 
     def _coded_targets(self, transition: Transition) -> list[tuple[str, Expr]]:
         pairs = zip(self.network.spaces, transition.targets, strict=True)
@@ -130,7 +134,8 @@ class NetworkWriter:
 
     def _note(self, transition: Transition) -> str:
         kind = "at rate" if self.network.continuous else "with probability"
-        return move_note(self.network.spaces, transition.when, transition.chance, transition.targets, kind)
+        chance = _where(normal_form(transition.when), transition.chance)
+        return move_note(self.network.spaces, transition.when, chance, transition.targets, kind)
 
     def _total_weight(self) -> list[str]:
         sums = [f"total += {self.weight(transition)}" for transition in self.network.transitions]
@@ -192,6 +197,20 @@ class NetworkWriter:
                 "inlined",
             ),
         ]
+
+
+_range_where = lru_cache(maxsize=4096)(range_where)
+
+
+def _where(condition: Expr, chance: Expr) -> Expr:
+    """The chance without the terms that apply only elsewhere. A move that takes what is left has one for each other."""
+    if chance.op in ("add", "sub"):
+        return call(chance.op, *(_where(condition, arg) for arg in chance.args))
+    if chance.op == "if" and chance.args[2] == ZERO:
+        own = chance.args[0]
+        if not all(_range_where(own, name).meets(_range_where(condition, name)) for name in own.names):
+            return ZERO
+    return chance
 
 
 def _has_no_care(formula: Expr) -> bool:
