@@ -43,6 +43,10 @@ def _interrupt(*_: object) -> NoReturn:
     raise KeyboardInterrupt
 
 
+def was_interrupted() -> bool:
+    return _interrupted.is_set()
+
+
 def _interrupt_again(lost: sys.UnraisableHookArgs) -> None:
     """Python drops an exception raised in a callback, and the compiler runs many of those."""
     if lost.exc_type is KeyboardInterrupt:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import secrets
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,13 +12,14 @@ import typer
 import tamecheck
 from tamecheck.chain.errors import InputError, TamecheckError
 from tamecheck.chain.formula.names import printable
-from tamecheck.cli import BAD_INPUT, FAILED, complain
+from tamecheck.cli import BAD_INPUT, FAILED, complain, was_interrupted
 from tamecheck.cli import derive as derive_command
 from tamecheck.cli import options as arg
-from tamecheck.cli.display import deliver, note, show_summary, working
+from tamecheck.cli.display import deliver, note, show_answers, show_summary, working
 
 if TYPE_CHECKING:
     from tamecheck.api.sampling import Outcome
+    from tamecheck.chain.model.chain import Chain
 
 _FORMATS_BY_SUFFIX = {".tex": "latex", ".md": "markdown"}
 _UNDECIDED = "the verdict is undecided"  # the summary has given the reason
@@ -63,25 +65,27 @@ def run(
     effort: arg.Effort = 1,
 ) -> None:
     """Write each case's certificate, sampler, draws and report."""
-    from tamecheck.api.sampling import folder_for
+    from tamecheck.api.sampling import Request, folder_for
     from tamecheck.chain.reading.case import read_case
 
+    chosen = secrets.randbits(32) if seed is None else seed
+    request = Request(n, chosen, workers, scheduler, max_steps, force, method, effort, announce=_forecast)
     chains = [read_case(case, arg.overrides(settings)) for case in cases or tamecheck.shipped_cases().values()]
+    chains = chains if cases else sorted(chains, key=_likely_wait)
     folders = [folder_for(chain, out) for chain in chains]
     for index, folder in enumerate(folders):
         if folder in folders[:index]:
             raise InputError(f"two cases would both write to {folder}; rename one", file=chains[index].file)
     if seed is None:
-        seed = secrets.randbits(32)
-        note(f"no seed was given; --seed {seed} repeats this run")
+        note(f"no seed was given; --seed {chosen} repeats this run")
     status = 0
     for chain, folder in zip(chains, folders, strict=True):
         try:
-            with working(f"analysing {chain.name}", n or chain.draws) as progress:
-                outcome = tamecheck.run(
-                    chain, n, seed, out=out, workers=workers, scheduler=scheduler, max_steps=max_steps,
-                    force=force, progress=progress, method=method, effort=effort,
-                )  # fmt: skip
+            with working(f"analysing {chain.name}"):
+                certificate = request.analyse(chain)
+            show_summary(certificate)
+            with working("writing the results", n or chain.draws) as progress:
+                outcome = replace(request, progress=progress).write(certificate, folder)
             _show_outcome(outcome)
         except InputError as error:
             if error.file is None:
@@ -94,14 +98,24 @@ def run(
     raise typer.Exit(status)
 
 
+def _likely_wait(chain: Chain) -> tuple[bool, ...]:
+    """Orders the shipped cases so that the first results come soonest. Whole states need no cells of noise."""
+    return bool(chain.metropolis), not all(space.integer for space in chain.state.values()), bool(chain.noise)
+
+
+def _forecast(message: str) -> None:
+    note(f"forecast: {message}")
+
+
 def _show_outcome(outcome: Outcome) -> None:
-    show_summary(outcome.certificate)
+    deliver("\n")
     if outcome.draws is not None:
-        deliver(f"{len(outcome.draws.values)} exact draws, at {outcome.draws.steps.mean():.0f} steps a draw.\n")
+        show_answers(outcome.draws)
     for finding in outcome.findings:
         if not finding.passed:
             note(f"warning: an empirical check on the draws failed: {finding.name}: {finding.detail}")
-    deliver(f"Results are in {printable(str(outcome.folder))}\n\n")
+    place = printable(str(outcome.folder))
+    deliver(f"The earlier, better results in {place} are kept.\n\n" if outcome.kept else f"Results are in {place}\n\n")
     if outcome.shortfall:
         raise TamecheckError(_UNDECIDED if outcome.certificate.verdict == "undecided" else outcome.shortfall)
 
@@ -226,13 +240,28 @@ def sample(
     effort: arg.Effort = 1,
 ) -> None:
     """Write exact draws from the stationary law. The same command resumes an interrupted run."""
+    from tamecheck.api.sampling import Request
+
+    request = Request(n, seed, workers, scheduler, max_steps, force, method, effort, announce=_forecast)
     subject = arg.subject_of(source, settings, output)
-    with working("proving", n or getattr(subject, "draws", None)) as progress:
-        draws = tamecheck.sample(
-            subject, n, seed, workers=workers, scheduler=scheduler, max_steps=max_steps, output=output,
-            force=force, progress=progress, method=method, effort=effort,
-        )  # fmt: skip
+    try:
+        with working("proving", n or getattr(subject, "draws", None)) as progress:
+            draws = replace(request, progress=progress).sample(subject, output)
+    except BaseException as stop:
+        if not isinstance(stop, InputError):
+            _say_how_to_resume(output)
+        raise
     note(f"wrote {len(draws.values)} draws to {output}; --seed {draws.seed} repeats them")
+    show_answers(draws)
+
+
+def _say_how_to_resume(output: Path) -> None:
+    from tamecheck.sampler.running.journal import kept_draws
+
+    if kept := kept_draws(output):
+        note(f"{kept:,} finished draws are kept beside {output}; run the same command again to resume from there")
+    elif was_interrupted():
+        note("no finished draws were saved yet, so the same command resumes from the start")
 
 
 @app.command(epilog="Example: tamecheck cases")

@@ -6,12 +6,16 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from textwrap import fill
 from typing import TYPE_CHECKING
 
 from tamecheck.chain.formula.names import printable
 
 if TYPE_CHECKING:
+    from tamecheck.api.answers import Sample
     from tamecheck.certificate.whole import Certificate
+
+_COLUMNS = 80
 
 
 def note(message: str) -> None:
@@ -34,6 +38,15 @@ def show_summary(certificate: Certificate) -> None:
     from tamecheck.report.terminal import summary
 
     Console().print(summary(certificate))
+
+
+def show_answers(draws: Sample) -> None:
+    from tamecheck.report.answers import table_of
+
+    count = len(draws.values)
+    table = table_of(draws.answers, count)
+    heading = f"{count} exact draw{'s' * (count > 1)}, at {draws.mean_steps:.0f} steps a draw. Means and quantiles:"
+    deliver("\n".join([heading, str(table), *(fill(line, _COLUMNS) for line in table.notes), ""]))
 
 
 @contextmanager

@@ -14,8 +14,9 @@ from tamecheck.chain.model import notation
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.reading.case import build_chain
 from tamecheck.report import headline
+from tamecheck.report.answers import AnswerTable, table_of
 from tamecheck.report.constants import Group, groups_of
-from tamecheck.report.proofs import methods, negative, network
+from tamecheck.report.proofs import methods, negative
 from tamecheck.report.proofs.departures import departures
 from tamecheck.report.proofs.paper_sampler import SamplerProof
 from tamecheck.report.proofs.stable import StableProof
@@ -33,6 +34,7 @@ _STANDARD = (
     "the command tamecheck verify repeats that from the certificate. An assumed step is taken on trust. An empirical "
     "step proves nothing. Numbers are exact, or are rounded to the side on which their claim stays true."
 )
+_ESTIMATES = "Each interval is for the mean under the stationary law. The last columns are quantiles."
 _STATISTICAL = "A statistical step rests on a random test, whose chance of error it states."
 _MANUAL = "The pages in docs/ are the manual of tamecheck. What they add to the literature is not peer reviewed."
 _SYMBOLS = {
@@ -52,6 +54,8 @@ class Document:
     verdict: str
     reason: str
     in_brief: list[Prose]
+    estimates: AnswerTable | None
+    estimates_note: str
     groups: list[Group]
     definition: list[Prose]
     proposition: list[Prose]
@@ -82,6 +86,8 @@ def describe(certificate: Certificate, run: Run | None = None, general: Proposit
         verdict=certificate.verdict.replace("-", " "),
         reason=one_line(certificate.reason),
         in_brief=list(filter(None, _in_brief(certificate, stable))),
+        estimates=table_of(run.answers, run.count) if run else None,
+        estimates_note=f"From {run.count:,} exact draws with seed {run.seed}. {_ESTIMATES}" if run else "",
         groups=list(groups.values()),
         definition=_definition(chain),
         proposition=proposition,
@@ -131,6 +137,8 @@ def _argument(
     if certificate.verdict == "undecided":
         return [], []
     if (proof := certificate.network) and (overload := proof.overload):
+        from tamecheck.report.proofs import network  # it loads SymPy
+
         claim = network.overload_proposition(certificate, overload, chain)
         return [claim], network.overload_steps(proof, overload, chain)
     if stable is None:
@@ -182,7 +190,7 @@ def _advice(chain: Chain) -> list[str]:
 
 def _checks(run: Run) -> Iterator[Item]:
     for finding in run.findings:
-        outcome = f"{'Passed' if finding.passed else 'FAILED'} on {len(run.values):,} draws with seed {run.seed}"
+        outcome = f"{'Passed' if finding.passed else 'FAILED'} on {run.count:,} draws with seed {run.seed}"
         yield Item(one_line(finding.name), literal(f"{outcome}: {finding.detail}."), "empirical")
 
 

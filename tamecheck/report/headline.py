@@ -11,7 +11,7 @@ from fractions import Fraction
 
 from tamecheck.certificate.results import Drift
 from tamecheck.certificate.whole import Certificate, Method
-from tamecheck.report.numerals import Side, shortened
+from tamecheck.report.numerals import Side, decimal
 
 METHOD_NAMES = {"paper": "the paper's dominated CFTP", "recursive": "the recursive sampler", "atom": "the atom method"}
 _HAS_A_LAW = "The chain is positive recurrent: it has a stationary law, and only one."
@@ -70,5 +70,4 @@ def return_time(drift: Drift, continuous: bool) -> ReturnTime:
     fall = c * power if power else c
     if not power and not continuous and 1e-9 < c < 1 - 1e-6:  # otherwise c serves, as it is below -log(1 - c)
         fall = Fraction(-math.log1p(-c)) * (1 - Fraction(1, 10**9))
-    exact = 1 / fall
-    return ReturnTime(shortened(f"{exact.numerator * 10**12}/{exact.denominator * 10**12}", Side.UP, 3), power)
+    return ReturnTime(decimal(1 / fall, Side.UP, 3), power)

@@ -10,8 +10,9 @@ from matplotlib import style
 
 from tamecheck.certificate.whole import Certificate
 from tamecheck.report.document import Document
+from tamecheck.report.figures.draws import draw_plots
 from tamecheck.report.figures.drift_plot import drift_plot
-from tamecheck.report.figures.run_plots import run_plots
+from tamecheck.report.figures.histories import history_plot
 from tamecheck.report.prose import Math
 from tamecheck.report.run import Run
 from tamecheck.report.templating import fill
@@ -34,13 +35,22 @@ def write(document: Document, certificate: Certificate, run: Run | None) -> str:
     with style.context("default"):  # a user's settings, such as usetex, could break the figures
         plots = [drift_plot(certificate, document.chain)]
         if run:
-            plots += run_plots(certificate, run)
+            plots += [history_plot(certificate, document.chain, run), *draw_plots(document.chain, run)]
         page = fill("report.html", html.escape, _math, document=document, figures=list(filter(None, plots)))
     # Or a full stop after a formula could start the next line.
     return re.sub(r'<math display="inline">.*?</math>[.,:]?', r'<span class="inline">\g<0></span>', page)
 
 
 def _math(math: Math) -> str:
+    """Browsers do not break a formula across lines, so a long sum is set as several."""
+    if math.is_long and len(pieces := math.pieces()) > 1:
+        # The empty group keeps a leading sign spaced as an operation.
+        terms = "<wbr>".join(_markup(Math("{}" * bool(place) + piece)) for place, piece in enumerate(pieces))
+        return f'<span class="display">{terms}</span>' if math.display else terms
+    return _markup(math)
+
+
+def _markup(math: Math) -> str:
     markup = convert(math.latex, display="block" if math.display else "inline")
     for fault, repair in _REPAIRS:
         markup = re.sub(fault, repair, markup)

@@ -47,4 +47,6 @@ def _letter(letter: str) -> str:
 def _math(math: Math) -> str:
     # Only names hold letters beyond ASCII, and those stand in \text.
     latex = "".join(letter if letter.isascii() else _letter(letter) for letter in math.latex)
+    if math.display and math.is_long and len(math.pieces()) > 1:  # only a formula in the text can break across lines
+        return f"\n\\begin{{quote}}\\raggedright ${latex}$\\end{{quote}}\n"
     return f"\n\\[ {latex} \\]\n" if math.display else f"${latex}$"

@@ -21,17 +21,23 @@ class Side(Enum):
     EXACT = None  # any change could make a claim false
 
 
-def shortened(number: str, side: Side = Side.EXACT, digits: int = DIGITS) -> str:
+def shortened(number: str, side: Side = Side.EXACT) -> str:
     """As 3/8, 0.25 or 1.5e30. Exponents can have 14 digits, which neither a float nor a Fraction can hold."""
     top, _, bottom = number.partition("/")
     if bottom and len(number) <= _SHORT_FRACTION:
         return short_number(Fraction(number))
     if bottom and side is Side.EXACT:
         return number
-    context = Context(_ALL_DIGITS if side is Side.EXACT else digits, side.value, MIN_EMIN, MAX_EMAX)
+    context = Context(_ALL_DIGITS if side is Side.EXACT else DIGITS, side.value, MIN_EMIN, MAX_EMAX)
     value = context.divide(Decimal(top), Decimal(bottom or 1)).normalize(context)
     plain = -5 < value.adjusted() < max(DIGITS, len(value.as_tuple().digits))
     return f"{value:f}" if plain else f"{value:e}".replace("+", "")
+
+
+def decimal(value: Fraction, side: Side, digits: int = DIGITS) -> str:
+    """The same, but never as a fraction."""
+    context = Context(digits, side.value, MIN_EMIN, MAX_EMAX)
+    return shortened(str(context.divide(Decimal(value.numerator), Decimal(value.denominator))))
 
 
 def tex(number: str, side: Side = Side.EXACT) -> str:

@@ -5,17 +5,32 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 from tamecheck.chain.formula.names import printable
 
 Status = Literal["proved", "statistical", "assumed", "empirical", "unproved"]
+_LINE = 45  # printed characters of mathematics, roughly, that a narrow column holds
 
 
 @dataclass(frozen=True)
 class Math:
     latex: str
     display: bool = False
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it may not fit on a line."""
+        return len(re.sub(r"\\[A-Za-z]+|[{}^_ ]", "", self.latex)) > _LINE
+
+    def pieces(self) -> list[str]:
+        """Cut before each sign of a sum that no brace encloses, so that a line can break there."""
+        cuts, depth = [0], 0
+        for found in re.finditer(r"\\left\b|\\right\b|[{}]| [-+] ", self.latex):
+            depth += (found[0] in ("{", r"\left")) - (found[0] in ("}", r"\right"))
+            cuts += [found.start()] * (depth == 0 and found[0][0] == " ")
+        return [self.latex[start:end] for start, end in pairwise([*cuts, None])]
 
 
 Prose = tuple[str | Math, ...]

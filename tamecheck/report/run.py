@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, Protocol
 if TYPE_CHECKING:
     import numpy as np
 
+    from tamecheck.report.answers import Answer
+
 
 class Finding(Protocol):
     """An empirical check on the draws."""
@@ -23,8 +25,13 @@ class Finding(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    values: np.ndarray  # of shape (n,) or (n, dimension)
-    steps: np.ndarray  # the cost of each draw
+    """The draws were made by the certificate's default method. The arrays may hold only the first of them."""
+
+    count: int
     seed: int
+    columns: Mapping[str, np.ndarray]  # each coordinate, then each measure
+    steps: np.ndarray  # the cost of each draw
+    answers: Mapping[str, Answer]
     trace: Mapping[str, Any]  # as the sampler module's `trace` gives it
+    trace_seed: int  # it is the history of this seed's first draw
     findings: Sequence[Finding] = ()

@@ -132,7 +132,7 @@ def _number(formula: Expr) -> tuple[str, int]:
 
 def _without_zeros(digits: str) -> str:
     lead = digits.rstrip("0")
-    if len(digits) - len(lead) <= 5:
+    if len(digits) - len(lead) <= 5 and not len(lead) <= 6 < len(digits) - 1:
         return digits
     return numeral_latex(f"{lead[0]}.{lead[1:]}".rstrip(".") + f"e{len(digits) - 1}")
 

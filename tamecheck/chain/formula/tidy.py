@@ -18,7 +18,7 @@ from tamecheck.chain.formula.calculus import linear_parts
 from tamecheck.chain.formula.expression import COMPARISONS, CONDITIONS, ONE, ZERO, Expr, call, num, product, substitute
 from tamecheck.chain.formula.printer import number_text, to_text
 
-_DECIMAL_PLACES = 3
+_DECIMAL_PLACES = 4
 _FAMILIAR_DENOMINATORS = (2, 4, 8)
 _LOGIC = ("and", "or", "not")
 
@@ -51,7 +51,7 @@ def tidy_text(formula: Expr, spaces: Mapping[str, Ends]) -> str:
 def short_number(value: Fraction) -> str:
     """Exactly: a decimal if it has a few places, but 1/2 and 3/4 as they are."""
     familiar = abs(value.numerator) < 10 and value.denominator in _FAMILIAR_DENOMINATORS
-    if familiar or value.denominator == 1 or 10**_DECIMAL_PLACES % value.denominator:
+    if familiar or value.denominator == 1 or 10**_DECIMAL_PLACES % value.denominator or value.denominator == 16:
         return number_text(value)
     digits = number_text(abs(value) * 10**_DECIMAL_PLACES).rjust(_DECIMAL_PLACES + 1, "0")
     return f"{'-' * (value < 0)}{digits[:-_DECIMAL_PLACES]}.{digits[-_DECIMAL_PLACES:].rstrip('0')}"

@@ -1,11 +1,18 @@
-"""How fast a formula of the state can grow."""
+"""How fast a formula of the state can grow, and so which of its moments are finite."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
+from fractions import Fraction
+from functools import cache
 
 from tamecheck.chain.formula.expression import CONDITIONS, Expr
+
+Order = Fraction | float  # inf for what is bounded
+Ends = tuple[Fraction | float, Fraction | float]
+# For what has every moment but is unbounded. It must be finite: x log x has fewer moments than x.
+EVERY_ORDER = Fraction(10**9)
 
 
 def degree_of(formula: Expr, unbounded: Collection[str]) -> int | None:
@@ -26,3 +33,35 @@ def degree_of(formula: Expr, unbounded: Collection[str]) -> int | None:
     if formula.op == "pow" and formula.args[1].is_number and formula.args[1].value >= 0:
         return math.ceil(first * formula.args[1].value)
     return 0 if formula.op == "exp" and first == 0 else None
+
+
+def finite_order(formula: Expr, orders: Mapping[str, Order], ends: Callable[[Expr], Ends]) -> Order:
+    """A p for which E |formula|^p is finite, or 0 if none is known, by the inequalities of Minkowski and Hölder.
+
+    `orders` gives such a p for each variable, and `ends` encloses a formula's values over the state space.
+    """
+
+    @cache
+    def order(f: Expr) -> Order:
+        if not f.names or f.op in CONDITIONS or all(abs(end) < math.inf for end in ends(f)):
+            return math.inf
+        if f.op == "var":
+            return orders[f.name]
+        first, last = f.args[0], f.args[-1]
+        if f.op in ("add", "sub", "neg", "abs", "min", "max", "floor", "ceil", "if"):
+            return min(map(order, f.args))
+        if f.op == "mul":
+            return _of_product(order(first), order(last))
+        if f.op == "div" and (ends(last)[0] > 0 or ends(last)[1] < 0):
+            return order(first)
+        if f.op == "pow" and 0 <= ends(last)[0] <= (top := ends(last)[1]) < math.inf and top > 0:
+            return order(first) / Fraction(top)
+        if f.op == "log" and ends(first)[0] > 0 and order(first) > 0:
+            return EVERY_ORDER
+        return Fraction(0)
+
+    return order(formula)
+
+
+def _of_product(p: Order, q: Order) -> Order:
+    return min(p, q) if max(p, q) == math.inf or not min(p, q) else p * q / (p + q)

@@ -13,7 +13,7 @@ from tamecheck.chain.formula.expression import ONE, Expr, num
 from tamecheck.chain.formula.parser import parse
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import STATE, Kernel, X, in_kernel_terms, kernel_of
-from tamecheck.report.figures.canvas import BLACK, BLUE, RED, SHADE, Plot, canvas, legend_above
+from tamecheck.report.figures.canvas import BLACK, BLUE, RED, SHADE, Plot, canvas, decades, legend_above
 from tamecheck.report.figures.quadrature import MAX_NOISES, evaluate, expected_change
 from tamecheck.report.prose import prose
 
@@ -24,6 +24,10 @@ _METHOD = "It is computed in floating point, by sums and quadrature over the noi
 
 def drift_plot(certificate: Certificate, chain: Chain) -> Plot | None:
     """None if the chain has no moves, or if floating point cannot give the picture."""
+    if chain.is_network and certificate.network:
+        from tamecheck.report.figures.network_drift import network_drift_plot  # it loads SymPy
+
+        return network_drift_plot(certificate, certificate.network, chain)
     if chain.given_drift or chain.is_network:
         return None
     kernel = kernel_of(chain)
@@ -55,7 +59,7 @@ def _against_bound(kernel: Kernel, scale: Expr, drift: Drift) -> Plot | None:
     if np.abs(shown).max() > 10 * c:
         linear = 10 ** np.floor(np.log10(c))
         axes.set_yscale("symlog", linthresh=linear)
-        axes.set_yticks(_decades(shown, linear))
+        axes.set_yticks(decades(shown, linear))
     axes.set_ylim(1.5 * shown.min(), 2 * shown.max())
     axes.annotate("$-c$", (1, -c), xycoords=axes.get_yaxis_transform(), color=RED, va="center")
     legend_above(axes)
@@ -81,17 +85,8 @@ def _draw(axes: Axes, kernel: Kernel, states: np.ndarray, values: np.ndarray, la
     axes.plot(states, values, ".-" if kernel.space.integer else "-", color=BLUE, markersize=4, label=label)
     if np.ptp(states) > 50 and np.abs(states).max() > 30 * np.abs(states).min():
         axes.set_xscale("symlog", linthresh=1, linscale=0.5)
-        axes.set_xticks(_decades(states, 1))
+        axes.set_xticks(decades(states, 1))
     axes.margins(x=0.02)
-
-
-def _decades(values: np.ndarray, linear: float) -> np.ndarray:
-    """Ticks at 0 and at powers of ten, few enough not to collide. The axis is linear up to `linear`."""
-    reaches = np.log10(np.maximum([-values.min(), values.max()], linear) / linear)
-    stride = int(reaches.sum() // 6) + 1
-    powers = linear * 10.0 ** np.arange(stride * (stride > 1), reaches.max() + 1, stride)
-    ticks = np.concatenate([-powers, [0], powers])
-    return ticks[(values.min() <= ticks) & (ticks <= values.max())]
 
 
 def _states(kernel: Kernel, radius: float, count: int) -> np.ndarray:

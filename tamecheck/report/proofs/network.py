@@ -9,15 +9,17 @@ from itertools import groupby
 from tamecheck.certificate.network import Descent, Funnel, Growth, Lyapunov, NetworkProof, Overload, Step
 from tamecheck.certificate.results import Consequences
 from tamecheck.certificate.whole import Certificate
-from tamecheck.chain.formula.expression import total, var
+from tamecheck.chain.formula.expression import ZERO, total, var
 from tamecheck.chain.formula.latex import name_latex, to_latex
 from tamecheck.chain.formula.tidy import tidy
 from tamecheck.chain.model.chain import Chain
-from tamecheck.report.notation import change, condition_latex, shown_latex, state_latex
+from tamecheck.report.notation import change, condition_latex, read, shown_latex, state_latex
 from tamecheck.report.numerals import Side, tex
+from tamecheck.report.proofs.by_hand import ByHand
 from tamecheck.report.prose import Item, Prose, listed, prose
 
 _LEMMAS = "docs/networks.md"
+_BY_HAND = "For checking by hand, SymPy expands it afresh from the moves, with any noise replaced by its moments."
 _CENTRE = r"$\lbrace f \le 2 b_{0} \rbrace$"
 _MOST_LEGS, _MOST_STEPS = 8, 6  # that are written out
 
@@ -41,15 +43,18 @@ def premises(certificate: Certificate, proof: NetworkProof, chain: Chain, inequa
 
 
 def _identity(chain: Chain, claim: Lyapunov) -> Item:
-    return Item(
-        "The drift, as an identity",
-        prose(
-            f"Put $b_{{0}} = {tex(claim.b)}$ and $$f = {shown_latex(chain, claim.f)}.$$",
-            rf"Then ${change(chain)} \le b_{{0}} - f$ and $V \ge 1$ at every state. The certificate writes each",
-            "difference as a sum of products of terms that cannot be negative, and the checker expands both sides",
-            f"exactly (see {_LEMMAS}).",
-        ),
+    means = "Some of those terms compare exponentials, by the weighted inequality of means."
+    text = prose(
+        f"Put $b_{{0}} = {tex(claim.b)}$ and $$f = {shown_latex(chain, claim.f)}.$$",
+        rf"Then ${change(chain)} \le b_{{0}} - f$ and $V \ge 1$ at every state. The certificate writes each",
+        "difference as a sum of products of terms that cannot be negative, and the checker expands both sides",
+        f"exactly (see {_LEMMAS}).",
+        means * any(case.means for case in claim.drift.proof),
+        _BY_HAND,
+        "What is left must be at least 0.",
     )
+    written = ByHand(chain, read(chain, claim.V), Fraction(claim.b) - read(chain, claim.f), claim.drift)
+    return Item("The drift, as an identity", text, cases=written.lines(change(chain), "b_{0} - f"))
 
 
 def _polynomial_drift(chain: Chain, growth: Growth, inequality: str) -> Item:
@@ -79,9 +84,7 @@ def _descent(chain: Chain, claim: Descent, title: str, closing: str = "") -> Ite
         closing,
         "" if written else f"The certificate lists the moves, in {len(legs)} cases.",
     )
-    cases = [
-        prose(f"{_where(chain, leg.given)}: {_word(leg.word)}.") for leg in legs if written
-    ]  # fmt: skip
+    cases = [prose(f"{_where(chain, leg.given)}: {_word(leg.word)}.") for leg in legs if written]
     return Item(title, text, cases=tuple(cases))
 
 
@@ -171,7 +174,8 @@ def overload_steps(proof: NetworkProof, claim: Overload, chain: Chain) -> list[I
             "So $L$ less its accumulated mean rise is a martingale, whose variance grows at most linearly.",
         ),
     )
-    exactly = f"The certificate shows this by an exact identity (see {_LEMMAS})."
+    exactly = f"The certificate shows this by an exact identity (see {_LEMMAS}). {_BY_HAND}"
+    cases = ByHand(chain, -read(chain, claim.workload), ZERO, claim.drift, turned=True).lines(mean)
     if claim.at_atom is None or proof.descent is None:
         growth = prose(
             "By the strong law for martingales, that martingale grows more slowly than the time. So in the long run",
@@ -179,7 +183,7 @@ def overload_steps(proof: NetworkProof, claim: Overload, chain: Chain) -> list[I
             "every bounded set for good.",
         )
         rising = prose(rf"At every state ${mean} \ge {rise}$.", exactly)
-        return [Item("The workload rises", rising), martingale, Item("Transience", growth)]
+        return [Item("The workload rises", rising, cases=cases), martingale, Item("Transience", growth)]
     atom = state_latex(chain, proof.descent.atom)
     level = prose(rf"At every state ${mean} \ge 0$, and at ${atom}$ it is at least ${rise}$.", exactly)
     no_law = prose(
@@ -187,7 +191,7 @@ def overload_steps(proof: NetworkProof, claim: Overload, chain: Chain) -> list[I
         "give the atom a positive mass, and the mean would be positive.",
     )
     steps = [
-        Item("The workload does not fall", level),
+        Item("The workload does not fall", level, cases=cases),
         martingale,
         _descent(chain, proof.descent, "Irreducibility"),
         Item("No stationary law", no_law),

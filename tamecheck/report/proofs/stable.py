@@ -15,7 +15,6 @@ from tamecheck.report.constants import Group
 from tamecheck.report.headline import return_time
 from tamecheck.report.notation import change, read, shown_latex
 from tamecheck.report.numerals import Side, factor, tex
-from tamecheck.report.proofs import network
 from tamecheck.report.proofs.small_sets import central_range, small_set_step
 from tamecheck.report.prose import Item, Prose, listed, literal, prose
 
@@ -53,6 +52,8 @@ class StableProof:
         if self.chain.given_drift:
             return [Item("Taken on trust", literal(f"{text}."), "assumed") for text in self.certificate.assumptions]
         if self.certificate.network:
+            from tamecheck.report.proofs import network  # it loads SymPy
+
             return network.premises(self.certificate, self.certificate.network, self.chain, self._inequality())
         proof = self.certificate.proof
         assert proof.smallness and proof.tail
@@ -119,6 +120,8 @@ class StableProof:
         if claim is None or self.chain.given_drift:
             return []
         if self.certificate.network:
+            from tamecheck.report.proofs import network
+
             argument = network.moment_argument(self.certificate.network, self.chain, claim)
         else:
             argument = _line_moments(claim)
