@@ -13,12 +13,22 @@ import pytest
 
 import tamecheck
 from tamecheck.cli import exit_status
-from tamecheck.sampler.paper import forecast
+from tamecheck.sampler import costs
 from tamecheck.sampler.running.drawing import load_module
+from tamecheck.sampler.running.forecast import Forecast
+from tamecheck.sampler.running.journal import kept_draws
 
 CHAINS = Path(__file__).parent / "chains"
 RESULTS = ["certificate.json", "draws.csv", "report.html", "sampler.py"]
-COMMANDS = ["run", "analyse", "analyze", "constants", "verify", "report", "emit", "sample", "cases", "new"]
+COMMANDS = ["run", "analyse", "analyze", "derive", "constants", "verify", "report", "emit", "sample", "cases", "new"]
+RELEASED = Path(__file__).parent / "certificates" / "format-1"
+DRAWING = [["run", "epoch"], ["sample", "epoch", "-o", "a.csv"], ["emit", "epoch"]]
+SEARCHING = [*DRAWING, ["analyse", "epoch"], ["report", "epoch", "--format", "markdown"]]
+QUEUE = """name = "Queue"
+state = { n = "integers >= 0" }
+measures = { idle = "n == 0" }
+move = [{ rate = 1, to = "n + 1" }, { when = "n > 0", rate = 2, to = "n - 1" }]
+"""
 NUMBERS = ["--beta=0.1", "--delta=1/2", "--lambda=2", "--b=1", "--b-prime=9", "--d-prime=10"]
 
 
@@ -127,7 +137,7 @@ def test_a_false_certificate_yields_nothing(call, epoch, command):
     ("case", "verdict", "analysed", "ran"),
     [
         ("wild-epoch", "wild", 0, 0),
-        (CHAINS / "periodic.toml", "undecided", 1, 1),
+        (CHAINS / "no-small-set.toml", "undecided", 1, 1),
         (CHAINS / "given-drift.toml", "tame", 0, 1),
     ],
 )
@@ -143,14 +153,116 @@ def test_a_chain_with_no_sampler_leaves_no_stale_draws(call, case, verdict, anal
 
 
 def test_a_run_out_of_reach_does_not_start_and_costs_no_draws(call, epoch, monkeypatch):
-    monkeypatch.setattr(forecast, "predict", lambda *_: forecast.Forecast(1e9, 1e9, True, "it would take years"))
+    monkeypatch.setattr(costs, "predict", lambda *_: Forecast(1e9, 1e9, True, "it would take years"))
     before = copied(epoch)
     assert "years" in call("run", "epoch", status=1).err
     assert snapshot("out") == before
     assert "--force" in call("sample", epoch / "certificate.json", "-o", "a.csv", status=1).err
     assert not Path("a.csv").exists()
-    call("sample", epoch / "certificate.json", "-o", "a.csv", "--force")
+    assert "forecast: it would take years" in call("sample", epoch / "certificate.json", "-o", "a.csv", "--force").err
     assert len(draws_in("a.csv")) == 1000
+
+
+@pytest.fixture
+def queue(call):
+    Path("queue.toml").write_text(QUEUE)
+    return "queue.toml"
+
+
+def method_of(source):
+    return load_module(source).METHOD
+
+
+def test_run_and_sample_print_the_same_answers(call, queue):
+    ran = call("run", queue, "-n", 200, "--seed", 1)
+    sampled = call("sample", queue, "-n", 200, "--seed", 1, "-o", "a.csv")
+    assert ran.out.startswith("Queue: tame") and sampled.out in ran.out and "forecast" not in ran.err + sampled.err
+    rows = {line.split()[0]: line.split()[1:] for line in sampled.out.splitlines()}
+    for name, values in zip(("n", "idle"), np.array(draws_in("a.csv")).T, strict=True):
+        mean, low, _, high = rows[name][:4]
+        assert float(low) < values.mean() == pytest.approx(float(mean), abs=0.01) and values.mean() < float(high)
+    page = Path("out/queue/report.html").read_text(encoding="utf-8")
+    assert all(text in page for text in (" ".join(rows["idle"][1:4]), "run from the atom", "The marginal laws"))
+
+
+def test_a_method_that_is_not_available_gets_status_1(call, queue):
+    Path("queue.json").write_text(call("analyse", queue, "--json").out)
+    for source in (queue, "queue.json"):
+        assert method_of(call("emit", source, "--method", "Atom").out) == "atom"
+        assert "paper method is not available" in call("emit", source, "--method", "paper", status=1).err
+        assert "not available" in call("sample", source, "--method", "paper", "-o", "a.csv", status=1).err
+    assert "not available" in call("run", queue, "--method", "paper", status=1).err
+    assert not Path("a.csv").exists() and sorted(os.listdir("out/queue")) == ["certificate.json", "report.html"]
+
+
+def test_the_option_overrides_a_cases_method(call):
+    Path("queue.toml").write_text(f'method = "paper"\n{QUEUE}')
+    call("emit", "queue.toml", status=1)
+    call("run", "queue.toml", "--method", "atom", "-n", 5)
+    assert tamecheck.read_certificate("out/queue/certificate.json").method == "atom"
+
+
+def test_a_released_certificate_draws_by_the_papers_method_unless_asked(call):
+    assert method_of(call("emit", RELEASED / "epoch.json").out) == "paper"
+    assert method_of(call("emit", RELEASED / "epoch.json", "--method", "atom").out) == "atom"
+    assert "not available" in call("emit", RELEASED / "perpetuity.json", "--method", "atom", status=1).err
+    assert "no sampler" in call("emit", RELEASED / "wild-epoch.json", "--method", "atom", status=1).err
+
+
+@pytest.mark.parametrize("command", SEARCHING, ids=lambda command: command[0])
+def test_too_little_effort_is_undecided_and_says_so_once(call, command):
+    printed = call(*command, "--effort", "0.00001", status=int(command[0] != "report"))
+    shown = " ".join((printed.out + printed.err).split())
+    assert "undecided" in shown and shown.count("--effort") == 1
+
+
+@pytest.mark.parametrize("weaker", [["--effort", "0.00001"], ["--method", "paper"], ["-n", "1000000000"]], ids=str)
+def test_a_weaker_result_keeps_the_same_chains_draws(call, queue, weaker, monkeypatch):
+    monkeypatch.setattr("tamecheck.sampler.running.forecast.REACH_SECONDS", 1)
+    folder = Path("out/queue")
+    folder.mkdir(parents=True)
+    (folder / "certificate.json").write_text(call("analyse", queue, "--json").out)
+    (folder / "draws.csv").write_text("n,idle\n0,1\n")
+    before = snapshot("out")
+    Path(queue).write_text(QUEUE.replace("Queue", "Renamed").replace("n == 0", "n < 1"))
+    assert "are kept" in call("run", queue, *weaker, status=1).out
+    assert snapshot("out") == before
+    Path(queue).write_text(QUEUE.replace("rate = 2", "rate = 3"))  # draws of another chain would mislead
+    call("run", queue, *weaker, status=1)
+    assert not (folder / "draws.csv").exists()
+
+
+def test_undecided_does_not_replace_a_verdict(call):
+    Path("queue.toml").write_text(QUEUE.replace("rate = 1", "rate = 3"))
+    assert call("run", "queue.toml").out.startswith("Queue: transient")
+    before = snapshot("out")
+    assert call("run", "queue.toml", "--effort", "0.000001", status=1).out.startswith("Queue: undecided")
+    assert snapshot("out") == before
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.thorough)])
+def test_a_long_sample_gives_its_forecast_and_says_how_to_resume(call, queue, stop):
+    command = [sys.executable, "-m", "tamecheck", "sample", queue, "-n", "1000000000", "--force", "-o", "a.npy"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        forecast = process.stderr.readline()
+        while process.poll() is None and not any(Path().glob(".a.npy*")):
+            time.sleep(0.02)
+        process.send_signal(stop)
+        message = process.stderr.read()
+    assert forecast.startswith("forecast: 1,000,000,000 draws would take") and process.returncode == 130
+    kept = kept_draws(Path("a.npy"))
+    assert "the same command" in message and "resume" in message and (not kept or f"{kept:,} finished" in message)
+
+
+def test_with_no_case_the_quick_ones_come_first(call, monkeypatch):
+    def note_order(_, chain):
+        order.append(chain)
+        raise tamecheck.TamecheckError("stopped")
+
+    order = []
+    monkeypatch.setattr("tamecheck.api.sampling.Request.analyse", note_order)
+    call("run", status=1)
+    assert len(order) == len(tamecheck.shipped_cases()) and order[0].space.integer and order[-1].metropolis
 
 
 def test_passing_max_steps_leaves_earlier_results(call, epoch):
@@ -185,6 +297,8 @@ def test_a_stopped_run_leaves_earlier_results(call, epoch, stop):
         (["run", "epoch", "-n", "1000000000000"], "limit"),
         (["run", "epoch", "--seed", "-1"], "seed"),
         (["run", "epoch", "--out", "a.toml"], "not a folder"),
+        *(([*command, "--method", "atoms"], "did you mean `atom`") for command in DRAWING),
+        *(([*command, "--effort", "0"], "effort") for command in SEARCHING),
         (["sample", "epoch", "-o", "draws.xls"], ".csv or .npy"),
         (["sample", "epoch", "-o", "draws.csv", "--workers", "0"], "workers"),
         (["emit", "epoch", "-o", "."], "folder"),

@@ -26,6 +26,7 @@ from tamecheck.report.answers import LEVELS, Answer
 from tamecheck.sampler.running.drawing import Draws
 
 _EACH_TAIL = 0.025
+_VAST = 1e300
 _NUMBERS_A_PIECE = 2**18
 _MOST_KEPT_NUMBERS, _MOST_KEPT_DRAWS = 2**22, 10**6  # for quantiles and figures
 # Cochran's rule as Sugden, Smith and Jones (2000) amend it: Student's interval needs n > 28 + 25 skewness^2.
@@ -63,9 +64,10 @@ def known_of(certificate: Certificate, chain: Chain) -> list[Known]:
         return span.lo, span.hi
 
     def known(formula: Expr) -> Known:
+        low, high = ends(formula)
         low, high = (
-            float(end) if abs(end) < 1e300 else side * math.inf
-            for side, end in zip((-1, 1), ends(formula), strict=True)
+            float(low) if -_VAST < low < _VAST else -math.inf,
+            float(high) if -_VAST < high < _VAST else math.inf,
         )
         return Known(low, high, is_whole(formula, integers), finite_order(formula, orders, ends))
 
@@ -144,7 +146,8 @@ def first_draws(draws: Draws) -> Draws:
 def with_answers(certificate: Certificate, draws: Draws) -> Sample:
     """For draws that have just been made. A measure that floating point cannot give gets a note, and no numbers."""
     known = dict(zip(draws.columns, known_of(certificate, build_chain(certificate.chain)), strict=True))
-    sums, failures, steps = {name: Sums() for name in known}, {}, 0
+    sums, steps = {name: Sums() for name in known}, 0
+    failures: dict[str, Answer] = {}
     with np.errstate(all="ignore"):
         for piece in _pieces(draws):
             steps += int(piece.steps.sum())

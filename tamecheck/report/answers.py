@@ -50,7 +50,7 @@ def table_of(answers: Mapping[str, Answer], draws: int) -> AnswerTable:
     names_by_note: dict[str, list[str]] = {}
     for name, answer in answers.items():
         names_by_note.setdefault(answer.note, []).append(one_line(name))
-    notes = [f"{listed(names)}: {note}." for note, names in names_by_note.items() if note]
+    notes = [f"{listed(names)}: {one_line(note)}." for note, names in names_by_note.items() if note]
     if (used := min(answer.quantile_draws for answer in answers.values())) < draws:
         notes.append(f"The quantiles are those of the first {used:,} draws. The means use all {draws:,}.")
     return AnswerTable(["", "mean", "95% interval", *(f"{level:.0%}" for level in LEVELS)], rows, notes)

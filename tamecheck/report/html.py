@@ -24,6 +24,7 @@ _REPAIRS = (
     ("<mo>&#x0002A;</mo>", "<mo>∗</mo>"),
     ("<mo>&#x0002F;</mo>", "<mi>/</mi>"),
     ("<mo>(max|min)</mo>", r"<mi>\1</mi>"),
+    ("(</m(?:i|n|frac|sub|sup)>)(<mi>(?:max|min|log|exp)</mi>)", r'\1<mspace width="0.17em"/>\2'),
     ("<mi>&#x00045;</mi>", '<mi mathvariant="normal">E</mi>'),
     ('<mn mathvariant="bold">1</mn>', "<mn>𝟏</mn>"),
     ("<msup>(<mi>[^<]*</mi>)<mrow><mi>&#x02032;</mi></mrow></msup>", r"<mrow>\1<mtext>′</mtext></mrow>"),

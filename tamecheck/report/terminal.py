@@ -42,7 +42,7 @@ Row = tuple[str, str]
 def summary(certificate: Certificate) -> RenderableType:
     chain = build_chain(certificate.chain)
     verdict = Text(certificate.verdict, f"bold {_COLOURS.get(certificate.verdict, 'red')}")
-    reason = shorten(one_line(certificate.reason), 1000, placeholder=" …")
+    reason = shorten(one_line(certificate.reason), 900, placeholder=" …")
     title = Text.assemble((_cut(chain.name, 54), "bold"), ": ", verdict)
     if certificate.verdict == "undecided":
         return Group(title, Text(reason))

@@ -9,8 +9,10 @@ import pytest
 
 from tamecheck.analysis.verdict.decide import analyse
 from tamecheck.certificate.results import Symbolic
-from tamecheck.chain.reading.case import build_chain, read_case
+from tamecheck.chain.reading.case import build_chain, read_case, with_method
 from tamecheck.report import Run
+from tamecheck.report.answers import LEVELS, Answer
+from tamecheck.sampler.costs import with_default_method
 
 CHAINS = Path(__file__).parents[1] / "chains"
 CASES = {
@@ -23,10 +25,30 @@ CASES = {
     "transient": (CHAINS / "lamperti.toml", {"k": -2}),
     "fair-walk": (CHAINS / "simple-walk.toml", {"p": "1/2"}),
     "given": (CHAINS / "given-drift.toml", {}),
+    "tandem": (CHAINS / "tandem.toml", {}),
+    "ar2": (CHAINS / "ar2.toml", {}),
+    "overloaded": (CHAINS / "tandem.toml", {"arrival": "1.1"}),
+    "critical": (CHAINS / "tandem.toml", {"arrival": 1}),
     "periodic": (CHAINS / "periodic.toml", {}),
 }
 DEFINITIONS = {
     "fast": {"drift": {"c": "0.123456789012345", "alpha": "4/5", "b": 3, "d": 7}},
+    "rates": {
+        "state": {"n": "integers >= 0"},
+        "move": [{"rate": 3, "to": "n + 1"}, {"rate": "n", "to": "n - 1"}],
+    },
+    "fair-rates": {
+        "state": {"n": "integers >= 0"},
+        "move": [{"rate": 1, "to": "n + 1"}, {"when": "n > 0", "rate": 1, "to": "n - 1"}],
+    },
+    "alternating": {
+        "state": {"side": "integers in [0, 1]", "n": "integers >= 0"},
+        "move": [
+            {"probability": "1/3", "to": {"side": "1 - side", "n": "n + 1"}},
+            {"to": {"side": "1 - side", "n": "max(n - 1, 0)"}},
+        ],
+    },
+    "undecided": {"state": {"x": "integers"}, "move": [{"to": "x"}]},
     "bounded": {
         "parameters": {"κ_up": "1/3", "größe": 10, "幅": 1},
         "state": {"队列": "integers in [0, größe]"},
@@ -48,7 +70,8 @@ def _certificate(kind):
             Symbolic(name=AWKWARD, formula=AWKWARD),
         ]
         return plain.model_copy(update={"chain": labelled, "reason": AWKWARD, "formulas": formulas})
-    return analyse(read_case(*CASES[kind]) if kind in CASES else build_chain(DEFINITIONS[kind]))
+    chain = read_case(*CASES[kind]) if kind in CASES else build_chain(DEFINITIONS[kind])
+    return with_default_method(analyse(with_method(chain, "paper" if kind in ("epoch", "half-line") else None)))
 
 
 @pytest.fixture(scope="session")
@@ -74,4 +97,6 @@ def run():
         SimpleNamespace(name="Stationarity", passed=True, detail="p = 0.4"),
         SimpleNamespace(name="A moment", passed=False, detail=AWKWARD),
     ]
-    return Run(rng.pareto(3, 5000), rng.integers(10, 10_000, 5000), 7, trace, findings)
+    quantiles = dict(zip(LEVELS, (0.02, 0.1, 0.26, 0.6, 1.7), strict=True))
+    answers = {"x": Answer(0.5, (0.48, 0.52), quantiles, 5000), "a_b": Answer(9, None, quantiles, 5000, AWKWARD)}
+    return Run(5000, 7, {"x": rng.pareto(3, 5000)}, rng.integers(10, 10_000, 5000), answers, trace, 7, findings)

@@ -9,9 +9,11 @@ import pytest
 from markdown_it import MarkdownIt
 from rich.console import Console
 
+from tamecheck.certificate.results import Drift, MomentBound
 from tamecheck.chain.reading.case import read_case
 from tamecheck.report import render
 from tamecheck.report.document import describe
+from tamecheck.report.headline import return_time
 from tamecheck.report.terminal import summary
 
 
@@ -57,6 +59,63 @@ def test_the_proposition_holds_this_chains_numbers(certificate_of):
 def test_only_the_departures_that_touch_the_result(certificate_of, kind, present, absent):
     places = {item.title for item in describe(certificate_of(kind)).departures}
     assert present <= places and not absent & places
+
+
+@pytest.mark.parametrize(
+    ("kind", "verdict", "present", "absent"),
+    [
+        ("tandem", "tame", ["QV \\le -c", "seen at whole times", "does not explode", "atom method"], ["PV - V"]),
+        ("ar2", "tame", ["PV - V = ", "It is not known", "(statistical)", "full rank"], ["QV", "whole times"]),
+        (
+            "alternating",
+            "positive-recurrent",
+            ["Aperiodicity is not claimed", "Foster"],
+            ["Theorem 16", "geometric rate"],
+        ),
+        ("overloaded", "transient", [r"QL \ge 0.1", "Where $q_{1} = 0$: $QL = 1.1$"], ["Constants"]),
+        ("critical", "not-positive-recurrent", [r"QL \ge 0$", "would have mean 0"], ["null recurrent", "is transient"]),
+        ("fair-rates", "null-recurrent", ["irreducible and null recurrent", "Foster"], ["aperiodic"]),
+        ("epoch", "tame", ["does not follow from the drift above alone", "Poisson's equation"], ["statistical"]),
+    ],
+)
+def test_a_proof_claims_what_its_certificate_does(certificate_of, kind, verdict, present, absent):
+    certificate = certificate_of(kind)
+    text = render(certificate, "markdown")
+    assert certificate.verdict == verdict
+    assert [phrase for phrase in present if phrase not in text] == [] == [phrase for phrase in absent if phrase in text]
+
+
+@pytest.mark.parametrize(
+    ("c", "alpha", "continuous", "factor"),
+    [
+        ("1/2", "1", False, "1.45"),
+        ("1/2", "1", True, "2"),
+        ("0.36", "2/3", False, "8.34"),
+        ("1e-400", "1", False, "1e400"),
+    ],
+)
+def test_the_time_to_return_is_rounded_up(c, alpha, continuous, factor):
+    assert return_time(Drift(V="x", c=c, alpha=alpha, b="1", d="1"), continuous).factor == factor
+
+
+def test_the_summary_answers_before_it_gives_constants(certificate_of):
+    shown = screen(certificate_of("half-line"))
+    order = [
+        "positive recurrent",
+        "stationary law",
+        "Rate",
+        "mean time",
+        "E[x]",
+        "steps",
+        "Drift",
+        "Theorem 16",
+        "2007",
+    ]
+    assert sorted(order, key=shown.index) == order
+    assert "sqrt((" not in shown and "/ (" not in shown
+    moment = MomentBound(order="3/4", bound="2")
+    claim = certificate_of("autoregression").consequences.model_copy(update={"moments": [moment]})
+    assert "E[|x|^(3/4)] <= 2" in screen(certificate_of("autoregression").model_copy(update={"consequences": claim}))
 
 
 def test_checks_on_draws_are_empirical_and_a_failure_shows(certificate_of, run):

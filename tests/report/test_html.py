@@ -83,7 +83,7 @@ def test_the_page_is_the_same_every_time(certificate_of):
 
 @pytest.mark.skipif(not CHROMIUM, reason="chromium is not installed")
 def test_in_a_browser_at_phone_and_desktop_widths(full_page, certificate_of, tmp_path):
-    pages = [full_page, *(render(certificate_of(kind), "html") for kind in ("vast", "awkward"))]
+    pages = [full_page, *(render(certificate_of(kind), "html") for kind in ("vast", "awkward", "tandem"))]
     harness = tmp_path / "measure.html"
     harness.write_text(MEASURE.replace("PAGES", json.dumps(pages).replace("<", r"\u003c")))
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"

@@ -43,7 +43,7 @@ def finite_order(formula: Expr, orders: Mapping[str, Order], ends: Callable[[Exp
 
     @cache
     def order(f: Expr) -> Order:
-        if not f.names or f.op in CONDITIONS or all(abs(end) < math.inf for end in ends(f)):
+        if not f.names or f.op in CONDITIONS or (-math.inf < ends(f)[0] and ends(f)[1] < math.inf):
             return math.inf
         if f.op == "var":
             return orders[f.name]

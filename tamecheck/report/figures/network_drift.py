@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Literal
 
 import numpy as np
 from matplotlib.colors import Normalize, SymLogNorm
@@ -30,7 +31,7 @@ _LEAST_REACH, _MARGIN = 12.0, 1.4
 _DISTANCES = np.geomspace(1e-6, 1e12, 1500)  # at which the edge of C is looked for
 _METHOD = "It is computed in floating point, and is no part of a proof."
 
-Edges = dict[str, tuple[Expr, str]]  # by its label, a formula that is 0 on the edge, and the style of its line
+Edges = dict[str, tuple[Expr, Literal["-", "--"]]]  # by its label: a formula that is 0 on it, and its style
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class Slice:
             within = evaluate(central, {**others, name: middle + side * _DISTANCES}) + 0 * _DISTANCES <= 0
             reach = max(_MARGIN * _DISTANCES[within].max(initial=0), _LEAST_REACH * (space.integer or not within.any()))
             ends.append(middle + side * (reach if end is None else min(reach, abs(float(end) - middle))))
-        points = np.linspace(*ends, _POINTS)
+        points = np.linspace(ends[0], ends[1], _POINTS)
         if space.integer:
             points = np.arange(np.ceil(ends[0]), ends[1] + 0.5, np.ceil((ends[1] - ends[0] + 1) / _POINTS))
         return points
@@ -113,10 +114,10 @@ def network_drift_plot(certificate: Certificate, proof: NetworkProof, chain: Cha
             average = proof.lyapunov.drift
             drift = mean_change(chain, read(chain, proof.lyapunov.V), average)
             bound = Fraction(proof.lyapunov.b) - read(chain, proof.lyapunov.f)
-            return drift and _drift(Slice.of(chain), drift, bound, certificate.drift, bool(average.envelopes))
+            return _drift(Slice.of(chain), drift, bound, certificate.drift, bool(average.envelopes)) if drift else None
         if proof.overload:
             fall = mean_change(chain, -read(chain, proof.overload.workload), proof.overload.drift)
-            return fall and _rise(Slice.of(chain), -fall, bool(proof.overload.drift.envelopes))
+            return _rise(Slice.of(chain), -fall, bool(proof.overload.drift.envelopes)) if fall else None
     return None
 
 
@@ -130,20 +131,20 @@ def _drift(part: Slice, drift: Expr, bound: Expr, claim: Drift, enveloped: bool)
         caption = f"{shown}, against its proved bound $b_{{0}} - f$."
     else:
         label = rf"${symbol if part.chain.continuous else f'({symbol})'}\,/\,V^{{\alpha}}$"
-        edges = {"edge of $C$": (central, "-"), "$f = b_{0}$": (-bound, "--")}
+        edges: Edges = {"edge of $C$": (central, "-"), "$f = b_{0}$": (-bound, "--")}
         figure = _map(part, grid, drift / scale ** Fraction(claim.alpha), label, float(Fraction(claim.c)), edges)
         caption = (
             rf"{shown}, divided by $V^{{\alpha}}$. It is proved negative (blue) wherever $f > b_{{0}}$, and at most "
             "$-c$ outside $C$."
         )
-    return figure and Plot("The drift against its bound", prose(caption, part.caption(), _METHOD), figure)
+    return Plot("The drift against its bound", prose(caption, part.caption(), _METHOD), figure) if figure else None
 
 
 def _rise(part: Slice, rise: Expr, enveloped: bool) -> Plot | None:
     grid, label = [part.axis(name, ONE) for name in part.free], f"${change(part.chain, 'L')}$"
     figure = _curve(part, grid[0], rise, label) if len(grid) == 1 else _map(part, grid, rise, label, None, {})
     caption = f"{'A lower bound on the' if enveloped else 'The'} mean change of the workload $L$."
-    return figure and Plot("The workload's rise", prose(caption, part.caption(), _METHOD), figure)
+    return Plot("The workload's rise", prose(caption, part.caption(), _METHOD), figure) if figure else None
 
 
 def _curve(part: Slice, states: np.ndarray, formula: Expr, label: str, bound: Expr | None = None) -> Figure | None:
@@ -168,14 +169,16 @@ def _map(
     values = np.ma.masked_invalid(part.values(formula, across, up))
     if min(values.shape) < 2 or not values.count():
         return None
-    figure, axes = canvas(*(label_of(name, list(part.chain.state).index(name)) for name in part.free), 3.9)
+    first, second = (label_of(name, list(part.chain.state).index(name)) for name in part.free)
+    figure, axes = canvas(first, second, 3.9)
     top = max(float(np.abs(values).max()), unit or 0) or 1.0
     norm = SymLogNorm(10 ** np.floor(np.log10(unit)), vmin=-top, vmax=top) if unit else Normalize(-top, top)
-    extent = [end for points in grid for end in (1.5 * points[0] - points[1] / 2, 1.5 * points[-1] - points[-2] / 2)]
+    (left, right), (low, high) = ((1.5 * at[0] - at[1] / 2, 1.5 * at[-1] - at[-2] / 2) for at in grid)
+    extent = left, right, low, high  # half a cell beyond the outermost states
     image = axes.imshow(values, "RdBu_r", norm, aspect="auto", interpolation="none", origin="lower", extent=extent)
     bar = figure.colorbar(image, label=label)
     if unit:
-        bar.set_ticks(decades(np.array([-top, top]), 10 ** np.floor(np.log10(unit))))
+        bar.set_ticks(decades(np.array([-top, top]), 10 ** np.floor(np.log10(unit))).tolist())
     for name, (gap, style) in edges.items():
         signs = np.ma.masked_invalid(np.arcsinh(part.values(gap, across, up)))
         if signs.count() and signs.min() < 0 < signs.max():

@@ -56,7 +56,7 @@ class ByHand:
             cases, sides = [Case(network)], sides[:1]
         self._name_exponentials([side for pair in sides for side in pair])
         self.rounds = any(len(number_text(k)) > _LONGEST_FRACTION for left, _ in sides for k in left.values() if k % 1)
-        shown = [self._case(case, *pair, change, bound) for case, pair in zip(cases, sides, strict=True)]
+        shown = [self._case(case, left, right, change, bound) for case, (left, right) in zip(cases, sides, strict=True)]
         return (*self._envelopes(), *self._definitions(), *shown)
 
     def _envelopes(self) -> Iterator[Prose]:

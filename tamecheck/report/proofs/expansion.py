@@ -87,7 +87,7 @@ class Expander:
     def mean(self, formula: Expr, settled: Callable[[Expr], Expr]) -> Polynomial:
         """Over the noise. `settled` simplifies a formula of the state, as a law's moment may be."""
         terms = self.expanded(settled(formula))
-        for name, law in reversed(self.network.noise.items()):  # a law may use the noise before it
+        for name, law in reversed(list(self.network.noise.items())):  # a law may use the noise before it
             if not any(name in formula_of(monomial).names for monomial in terms):
                 continue
             averaged = []
