@@ -129,6 +129,6 @@ def proposition_for(certificate: Certificate) -> Proposition | None:
     from tamecheck.analysis.derivation.derive import derive as derived
 
     try:
-        return derived(build_chain(certificate.chain), elsewhere=False)
+        return derived(build_chain(certificate.chain), widely=False)
     except TamecheckError:
         return None

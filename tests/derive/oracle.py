@@ -22,6 +22,8 @@ LAWS = {
     "Poisson": lambda mean: stats.poisson(mean),
     "Geometric": lambda p: stats.geom(p),
     "Zeta": lambda s: stats.zipf(s),
+    "DiscreteUniform": lambda low, high: stats.randint(int(low), int(high) + 1),
+    "Beta": lambda a, b: stats.beta(a, b),
     "Uniform": lambda low, high: stats.uniform(low, high - low),
     "Exponential": lambda rate: stats.expon(scale=1 / rate),
     "Gamma": lambda shape, rate: stats.gamma(shape, scale=1 / rate),
@@ -163,8 +165,8 @@ def states_of(chain):
     return [dict(zip(chain.state, state, strict=True)) for state in itertools.product(*axes)]
 
 
-def check_drift(proposition, chain, point, stronger=True):
-    """Where `stronger`, the bound b/2 - 2cV^alpha that the derivation ends with, which leaves less room for a fault."""
+def check_drift(proposition, chain, point):
+    """Also the bound b/2 - 2cV^alpha that the derivation ends with, which leaves less room for a fault."""
     with mp.workdps(DIGITS):
         names = constants(proposition, point)
         c, alpha, b, d = (value(proposition.drift[key], names) for key in ("c", "alpha", "b", "d"))
@@ -176,7 +178,9 @@ def check_drift(proposition, chain, point, stronger=True):
                 continue
             change, error = drift_at(chain.definition, proposition.drift["V"], names, state)
             assert change <= error - c * level**alpha + b * (level <= d), (point, state)
-            assert not stronger or change <= error + b / 2 * (1 + 1e-12) - 2 * c * level**alpha * (1 - 1e-12), (
+            assert proposition.drift["V"] == "1" or change <= error + b / 2 * (1 + 1e-12) - 2 * c * level**alpha * (
+                1 - 1e-12
+            ), (
                 point,
                 state,
             )

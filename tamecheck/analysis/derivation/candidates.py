@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-from tamecheck.analysis.derivation.algebra.failures import OutOfReach, Tie
+from tamecheck.analysis.derivation.algebra.failures import TOO_LARGE, OutOfReach, Tie
 from tamecheck.analysis.derivation.algebra.positivity import Known
 from tamecheck.analysis.derivation.algebra.region import relation
 from tamecheck.analysis.derivation.algebra.workings import Workings
@@ -15,7 +14,6 @@ from tamecheck.analysis.derivation.inequality import Inequality
 from tamecheck.analysis.derivation.points import evaluable, satisfying, spread_within
 from tamecheck.analysis.derivation.question import Question
 from tamecheck.analysis.derivation.setting import OWN_SCALE, Setting
-from tamecheck.chain.errors import InputError
 from tamecheck.chain.formula.expression import Expr, call, var
 
 _GEOMETRIC_BONUS = 1.15  # a geometric drift is preferred to one that covers up to this many times as much
@@ -44,7 +42,7 @@ class Candidate:
         """As they are stated."""
         setting = self.setting
         held = [call("eq", var(name), value) for name, value in setting.question.held.items()]
-        whole = [call("eq", var(name), call("floor", var(name))) for name in setting.validity.whole]
+        whole = [call("eq", var(name), call("floor", var(name))) for name in self.work.whole]
         signs = [relation("lt" if known == Known.POSITIVE else "le", margin) for margin, known in self.margins.items()]
         return [*held, *whole, *signs, *setting.unread]
 
@@ -74,7 +72,7 @@ class Search:
         yield from (found for _, found in sorted(ranked, key=lambda entry: -entry[0]))
 
     def attempt(self, name: str) -> Candidate | None:
-        setting = self.setting
+        setting, first_failure = self.setting, None
         try:
             for _ in range(_MAX_TIES):
                 work = setting.work.copy()
@@ -83,18 +81,14 @@ class Search:
                     work.require_closed()
                     return Candidate(setting, work, drift)
                 except Tie as tie:
+                    first_failure = first_failure or tie.otherwise
                     setting = _setting(setting.question.with_tie(tie.difference))
             raise OutOfReach("too many of the parameters are at a boundary between regimes")
         except OutOfReach as failure:
-            self.failures[name] = failure
-        except InputError as failure:  # a formula that has grown past what the language holds
-            self.failures[name] = OutOfReach(failure.problem)
+            self.failures[name] = first_failure or failure
+        except TOO_LARGE:
+            self.failures[name] = OutOfReach("a formula grows too large")
         return None
-
-    def leading_terms(self) -> str:
-        with suppress(OutOfReach, Tie, InputError):
-            return self.setting.leading_terms()
-        return ""
 
 
 def _setting(question: Question) -> Setting:
@@ -103,3 +97,5 @@ def _setting(question: Question) -> Setting:
             return Setting(question)
         except Tie as tie:
             question = question.with_tie(tie.difference)
+        except TOO_LARGE:
+            raise OutOfReach("a formula grows too large") from None

@@ -2,70 +2,71 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
-from itertools import islice, pairwise
+from itertools import islice
 
-from tamecheck.analysis.derivation.algebra.failures import OutOfReach, Unmet
-from tamecheck.analysis.derivation.algebra.region import formula_of
+from tamecheck.analysis.derivation.algebra.failures import TOO_LARGE, OutOfReach
 from tamecheck.analysis.derivation.candidates import Candidate, Search
-from tamecheck.analysis.derivation.checking import Checks, Place, chain_at
-from tamecheck.analysis.derivation.points import Values, rational_point, satisfying, spread
+from tamecheck.analysis.derivation.checking.checks import Checks, Place, chain_at
+from tamecheck.analysis.derivation.points import Values, nearby, rational_point, satisfying
 from tamecheck.analysis.derivation.question import Question, fixed_values
+from tamecheck.analysis.derivation.results.refusal import NotDerived
+from tamecheck.analysis.derivation.results.statement import stated
 from tamecheck.analysis.derivation.setting import OWN_SCALE
-from tamecheck.analysis.derivation.statement import stated
-from tamecheck.certificate.proposition import Proposition
-from tamecheck.chain.errors import InputError, TamecheckError
-from tamecheck.chain.formula.expression import Expr, call, nodes, num, substitute
+from tamecheck.certificate.proposition import Check, Proposition
+from tamecheck.chain.errors import InputError
+from tamecheck.chain.formula.expression import Expr, call, num, substitute
 from tamecheck.chain.formula.points import Point
 from tamecheck.chain.model.chain import Chain
-from tamecheck.proof.outcomes import counting
+from tamecheck.proof.outcomes import MILLION, counting, spent
 
-_MAX_CANDIDATES, _MAX_MOVES, _SEARCHED_POINTS, _LEAST_CONFIRMED = 3, 5, 1_500, 2
-_ROOM = (100, 10**6)
-_FACTORS = tuple(Fraction(factor) for factor in ("3/2", "2/3", "2", "1/2", "4", "1/4", "10", "1/10", "-1", "0"))
-
-
-class NotDerived(TamecheckError):
-    """`needs` holds formulas that would have let a method go on, had they been positive."""
-
-    def __init__(self, message: str, needs: Sequence[Expr] = ()) -> None:
-        super().__init__(message)
-        self.needs = needs
+_MAX_CANDIDATES, _MAX_MOVES, _MAX_INVALID, _LEAST_CONFIRMED = 3, 5, 150, 2
+_ROOM = (100, 10**6)  # factors on b, for an inequality that is too tight for the checker
+_WORK = 16 * MILLION  # of the checker, after which no other inequality is tried
 
 
-def derive(
-    chain: Chain, fixed: Collection[str] = (), assumed: Sequence[Expr] = (), elsewhere: bool = True
-) -> Proposition:
-    """With `elsewhere` false, the inequality is checked at the case's values only."""
+def derive(chain: Chain, fixed: Collection[str] = (), assumed: Sequence[Expr] = (), widely: bool = True) -> Proposition:
+    """Unless `widely`, the inequality is checked at the case's values only."""
     values = fixed_values(chain, set(fixed))
     question = Question(chain, values, tuple(substitute(condition, values) for condition in assumed))
+    own = {name: Point({})(chain.parameters[name]) for name in question.free}
     with counting():
-        if satisfying(question.assumed)({name: Point({})(value) for name, value in chain.parameters.items()}):
-            return _derived(question, "case", elsewhere)
-        return _derived_elsewhere(question)
+        if not satisfying(question.assumed)(own):
+            return _derived_nearby(question, rational_point(own), [])
+        try:
+            return _derived(question, "case", widely)
+        except NotDerived as failure:
+            if not (fixed or assumed) or not own:
+                raise
+            # The case's other values were not chosen to go with what is fixed or assumed.
+            return _derived_nearby(question, rational_point(own), [failure])
 
 
-def _derived(question: Question, place: Place, elsewhere: bool) -> Proposition:
+def _derived(question: Question, place: Place, widely: bool) -> Proposition:
     try:
         search = Search(question)
     except OutOfReach as failure:
-        raise NotDerived(f"no proposition was derived: in reading the chain, {failure}.") from None
-    tried = 0
+        raise NotDerived(question, {"reading the chain": failure}) from None
+    failures = {}
     for found in _in_turn(search):
-        if question.chain.given_drift:
-            return stated(found, [])
-        checks, tried = Checks(found), tried + 1
-        first = checks.at_reference(place)
-        others = checks.elsewhere() if first.confirmed and elsewhere else []
-        if first.confirmed and sum(check.confirmed for check in others) >= min(_LEAST_CONFIRMED, len(others)):
-            own_failed = search.failures.get(OWN_SCALE)
-            return stated(
-                found, [first, *others], f"The case's scale is not used: {own_failed}." if own_failed else None
-            )
-    raise _failure(search, tried)
+        with suppress(OutOfReach, *TOO_LARGE):
+            checks = [] if question.chain.given_drift else _confirming(Checks(found), place, widely)
+            return stated(found, checks, search.failures.get(OWN_SCALE))
+        failures["checking"] = OutOfReach("an inequality was found, but the checker could not confirm it")
+        if spent() > _WORK:
+            break
+    bounding = {f"bounding the drift on {method}": failure for method, failure in search.failures.items()}
+    raise NotDerived(question, failures | bounding)
+
+
+def _confirming(checks: Checks, place: Place, widely: bool) -> list[Check]:
+    first = checks.at_reference(place)
+    others = checks.elsewhere() if first.confirmed and widely else []
+    if not first.confirmed or sum(check.confirmed for check in others) < min(_LEAST_CONFIRMED, len(others)):
+        raise OutOfReach("it is not confirmed")
+    return [first, *others]
 
 
 def _in_turn(search: Search) -> Iterator[Candidate]:
@@ -76,84 +77,31 @@ def _in_turn(search: Search) -> Iterator[Candidate]:
     yield from (found.loosened(factor) for factor in _ROOM for found in best[:2])
 
 
-def _failure(search: Search, unconfirmed: int) -> NotDerived:
-    lines = ["no proposition was derived."]
-    if unconfirmed:
-        lines.append(
-            "  In checking: an inequality was found, but the checker could not confirm it, so it is not shown."
-        )
-    reasons: dict[str, str] = {}
-    for method, failure in list(search.failures.items())[:4]:
-        reasons.setdefault(str(failure), method)
-    lines += [f"  In bounding the drift on {method}: {reason}." for reason, method in reasons.items()]
-    if leading := search.leading_terms():
-        lines.append(f"  Leading terms: {leading}.")
-    needs = [formula_of(failure.margin) for failure in search.failures.values() if isinstance(failure, Unmet)]
-    lines.append(
-        "  The case's values choose the regime; --assume chooses another."
-        if needs
-        else "  Try --set, or `tamecheck analyse`."
-    )
-    return NotDerived("\n".join(lines), needs)
+def _derived_nearby(question: Question, centre: Values, failures: list[NotDerived]) -> Proposition:
+    """Another point chooses the regime. Each failure says what the next point should satisfy."""
 
+    def leads(wanted: tuple[Expr, ...], failure: NotDerived) -> Iterator[tuple[tuple[Expr, ...], Iterable[Values]]]:
+        yield wanted, [{**centre, **point} for point in failure.points if satisfying(wanted)({**centre, **point})]
+        for need in failure.needs:
+            yield (more := (*wanted, call("lt", 0, need))), nearby(centre, more)
 
-def _derived_elsewhere(question: Question) -> Proposition:
-    """The case's values break an assumption, so a nearby point that keeps them all chooses the regime."""
-    waiting, failures = [question.assumed], list[NotDerived]()
-    while waiting and len(failures) < _MAX_MOVES:
-        wanted = waiting.pop(0)
-        for values in islice(_nearby(question, wanted), _SEARCHED_POINTS // 10):
-            with suppress(InputError):
-                moved = chain_at(question.chain, {name: num(value) for name, value in values.items()})
-                break
-        else:
-            continue
-        try:
-            return _derived(replace(question, chain=moved), "inside", True)
-        except NotDerived as failure:
-            failures.append(failure)
-            waiting += [(*wanted, call("lt", 0, need)) for need in dict.fromkeys(failure.needs)]
+    assumed = question.assumed
+    waiting = list(leads(assumed, failures[0])) if failures else [(assumed, nearby(centre, assumed))]
+    while waiting and len(failures) < _MAX_MOVES and spent() < _WORK:
+        wanted, points = waiting.pop(0)
+        if (moved := _first_chain(question.chain, points)) is not None:
+            try:
+                return _derived(replace(question, chain=moved), "inside", True)
+            except NotDerived as failure:
+                failures.append(failure)
+                waiting += leads(wanted, failure)
     if failures:
         raise failures[0]
     raise InputError("no values of the free parameters were found that satisfy it and define a chain", field="--assume")
 
 
-def _nearby(question: Question, wanted: Sequence[Expr]) -> Iterator[Values]:
-    """Points that satisfy these conditions: the nearest first, among those well away from their edges."""
-    centre = rational_point({name: Point({})(question.chain.parameters[name]) for name in question.free})
-    numbers = sorted({node.value for condition in question.assumed for node in nodes(condition) if node.is_number})
-    marks = [*numbers, *((a + b) / 2 for a, b in pairwise(numbers)), *centre.values()]
-    starts = [centre]
-    for condition in wanted:  # one parameter is changed for each condition that still fails
-        changed = [
-            {**start, name: value}
-            for start in starts
-            for name in sorted(condition.names)
-            for value in dict.fromkeys(
-                [*marks, *(mark * factor for factor in _FACTORS for mark in (start[name], *numbers))]
-            )
-        ]
-        starts = sorted(filter(satisfying([condition]), starts + changed), key=lambda point: _distance(centre, point))[
-            :40
-        ]
-    found = filter(satisfying(wanted), [*starts, *spread(centre, count=_SEARCHED_POINTS)])
-    return iter(sorted(found, key=lambda point: (not _is_well_inside(wanted, point), _distance(centre, point))))
-
-
-def _distance(centre: Values, point: Values) -> float:
-    """The number of parameters changed, and then how far they move."""
-    moves = [
-        abs(point[name] - value) / (abs(point[name]) + abs(value))
-        for name, value in centre.items()
-        if point[name] != value
-    ]
-    return len(moves) + float(sum(moves))
-
-
-def _is_well_inside(wanted: Sequence[Expr], point: Values) -> bool:
-    nudged = (
-        {**point, name: value * factor}
-        for name, value in point.items()
-        for factor in (Fraction(11, 10), Fraction(10, 11))
-    )
-    return all(map(satisfying(wanted), nudged))
+def _first_chain(chain: Chain, points: Iterable[Values]) -> Chain | None:
+    for values in islice(points, _MAX_INVALID):
+        with suppress(InputError):
+            return chain_at(chain, {name: num(value) for name, value in values.items()})
+    return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +12,7 @@ import sympy
 from tamecheck.analysis.derivation.algebra.failures import OutOfReach
 from tamecheck.analysis.derivation.algebra.means import replaced
 from tamecheck.chain.formula.expression import COMPARISONS, ONE, ZERO, Expr, call, nodes, num, substitute, var
+from tamecheck.chain.formula.parser import Parser
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.laws import Noise
 from tamecheck.chain.model.network import network_of
@@ -94,6 +96,7 @@ def first_choice(
 @dataclass(frozen=True, eq=False)
 class Model:
     spaces: Mapping[str, Space]
+    ends: Mapping[str, tuple[Expr | None, Expr | None]]  # of each space; those of an interval keep their parameters
     symbols: Mapping[str, Any]  # of the parameters that are free
     noise: Mapping[str, Noise]
     branches: Branches  # of a Metropolis chain, the one that accepts every proposal
@@ -129,9 +132,19 @@ class Model:
         if len({node for branch in branches for formula in branch.formulas for node in nodes(formula)}) > most_nodes:
             raise OutOfReach("the chain's formulas are too large")
         symbols = {name: sympy.Symbol(name, real=True) for name in chain.parameters if name not in values}
-        return cls(
-            chain.state, symbols, noise, branches, chain.continuous, general.scale and given(general.scale), rule
-        )
+        ends = {name: _ends(chain, name, given) for name in chain.state}
+        scale = general.scale and given(general.scale)
+        return cls(chain.state, ends, symbols, noise, branches, chain.continuous, scale, rule)
+
+
+def _ends(chain: Chain, name: str, given: Callable[[Expr], Expr]) -> tuple[Expr | None, Expr | None]:
+    space, interval = chain.state[name], re.search(r"[\[(](.+)[\])]$", chain.definition.get("state", {}).get(name, ""))
+    if interval and space.bounded and not chain.region:
+        written = Parser(f"({interval[1]})", {name: var(name) for name in chain.parameters}).arguments()
+        low, high = (given(end.formula) for end in written)
+        if low.names or high.names:
+            return low, high
+    return None if space.low is None else num(space.low), None if space.high is None else num(space.high)
 
 
 def _held(target: Expr, space: Space) -> Expr:
@@ -142,7 +155,7 @@ def _held(target: Expr, space: Space) -> Expr:
 def _with_values_listed(branches: Branches, names: list[str], several: bool) -> Branches:
     """A branch for each value of noise that has only two, or that has a few and makes a choice."""
     for name in names:
-        listed = tuple(part for branch in branches for part in _listed(branch, name, several))
+        listed = tuple(part for branch in branches for part in _tossed(branch, name) or _listed(branch, name, several))
         branches = listed if len(listed) <= _MAX_BRANCHES else branches
     return branches
 
@@ -161,6 +174,33 @@ def _listed(branch: Branch, name: str, several: bool) -> Branches:
         weighted = replace(branch, weight=branch.weight * _exponential(law.log_density(value)))
         found += rewritten([weighted], lambda formula, value=value: substitute(formula, {name: value}))  # type: ignore[misc]
     return found
+
+
+def _tossed(branch: Branch, name: str) -> Branches:
+    """A branch for each interval, where noise with a flat density is only compared with other formulas. Else none."""
+    law = branch.noise.get(name)
+    low, high = law.support if law and not law.law.discrete else (None, None)
+    if law is None or low is None or high is None or name in law.log_density(var(name)).names:
+        return ()
+    found: Branches = ()
+    waiting = [(branch, low, high)]
+    while waiting and len(found) + len(waiting) <= _MAX_LISTED:
+        part, start, stop = waiting.pop()
+        choices = (node for formula in part.formulas for node in nodes(formula) if node.op in ("lt", "le"))
+        choice = next((node for node in choices if var(name) in node.args), None)
+        if choice is None:
+            if any(name in formula.names for formula in part.formulas):
+                return ()
+            chance = call("max", stop - start, 0) / (high - low)
+            found += rewritten([replace(part, weight=part.weight * chance)], lambda formula: formula)
+            continue
+        first = choice.args[0] == var(name)
+        cut = choice.args[first]
+        if not (cut.names | law.names).isdisjoint(branch.noise):
+            return ()
+        for sign, ends in ((-1, (start, call("min", stop, cut))), (1, (call("max", start, cut), stop))):
+            waiting += [(side, *ends) for side in settled((part,), choice, sign if first else -sign)]
+    return () if waiting else found
 
 
 def _exponential(logarithm: Expr) -> Expr:

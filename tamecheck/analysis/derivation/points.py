@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from itertools import pairwise
 from random import Random
 
 from flint import arb
 
 from tamecheck.analysis.derivation.algebra.positivity import Known
 from tamecheck.analysis.derivation.algebra.region import Region, formula_of
-from tamecheck.chain.formula.expression import Expr, call
+from tamecheck.chain.formula.expression import Expr, call, nodes
 from tamecheck.chain.formula.points import Point, Value
 
 Values = dict[str, Fraction]
@@ -19,7 +20,8 @@ Test = Callable[[Mapping[str, Value]], bool]
 _SPREAD = 240
 _WIDTHS = (2, 5, 30)  # each parameter is multiplied by up to one of these, or divided
 _STRIDES = tuple(Fraction(2) ** k for k in range(-3, 9))
-_BISECTIONS = 12
+_BISECTIONS, _SEARCHED_POINTS, _KEPT = 12, 1_500, 40
+_FACTORS = tuple(Fraction(factor) for factor in ("3/2", "2/3", "2", "1/2", "4", "1/4", "10", "1/10", "-1", "0"))
 
 
 def as_float(value: Value) -> float:
@@ -62,7 +64,7 @@ def spread(centre: Mapping[str, Value], whole: Collection[str] = (), count: int 
 
 def spread_within(region: Region) -> list[Values]:
     parameters = {name: region.at.variables[name] for name in region.parameters}
-    return list(filter(satisfying(evaluable(region.conditions)), spread(parameters)))
+    return list(filter(satisfying(evaluable(region.conditions)), spread(parameters, region.whole)))
 
 
 def edges(centre: Values, conditions: list[Expr], whole: Collection[str]) -> Iterator[tuple[Expr, str, Fraction]]:
@@ -88,3 +90,43 @@ def part_way(start: Fraction, end: Fraction, share: Fraction) -> Fraction:
     """A short decimal about that share of the way."""
     target, room = start + share * (end - start), abs(end - start) * (1 - share) / 4
     return next((near for digits in range(1, 16) if abs((near := short(target, digits)) - target) <= room), target)
+
+
+def nearby(centre: Values, wanted: Sequence[Expr]) -> Iterator[Values]:
+    """Points that satisfy these conditions: the nearest first, among those well away from their edges."""
+    numbers = sorted({node.value for condition in wanted for node in nodes(condition) if node.is_number})
+    marks = [*numbers, *((a + b) / 2 for a, b in pairwise(numbers)), *centre.values()]
+    starts = [centre]
+    for condition in wanted:  # one parameter is changed for each condition that still fails
+        changed = [
+            {**start, name: value}
+            for start in starts
+            for name in sorted(condition.names)
+            for value in dict.fromkeys(
+                [*marks, *(mark * factor for factor in _FACTORS for mark in (start[name], *numbers))]
+            )
+        ]
+        starts = sorted(filter(satisfying([condition]), starts + changed), key=lambda point: _distance(centre, point))[
+            :_KEPT
+        ]
+    found = filter(satisfying(wanted), [*starts, *spread(centre, count=_SEARCHED_POINTS)])
+    yield from (sorted(found, key=lambda point: (not _is_well_inside(wanted, point), _distance(centre, point))))
+
+
+def _distance(centre: Values, point: Values) -> float:
+    """The number of parameters changed, and then how far they move."""
+    moves = [
+        abs(point[name] - value) / (abs(point[name]) + abs(value))
+        for name, value in centre.items()
+        if point[name] != value
+    ]
+    return len(moves) + float(sum(moves))
+
+
+def _is_well_inside(wanted: Sequence[Expr], point: Values) -> bool:
+    nudged = (
+        {**point, name: value * factor}
+        for name, value in point.items()
+        for factor in (Fraction(11, 10), Fraction(10, 11))
+    )
+    return all(map(satisfying(wanted), nudged))

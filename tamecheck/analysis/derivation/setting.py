@@ -9,7 +9,7 @@ from tamecheck.analysis.derivation.algebra.failures import OutOfReach, Tie
 from tamecheck.analysis.derivation.algebra.means import Means
 from tamecheck.analysis.derivation.algebra.positivity import Known
 from tamecheck.analysis.derivation.algebra.ranges import Range
-from tamecheck.analysis.derivation.algebra.region import ONE, ZERO
+from tamecheck.analysis.derivation.algebra.region import ONE, ZERO, is_unwieldy
 from tamecheck.analysis.derivation.algebra.workings import Workings, claim
 from tamecheck.analysis.derivation.inequality import Inequality
 from tamecheck.analysis.derivation.line import scales
@@ -23,6 +23,7 @@ from tamecheck.chain.formula.expression import Expr, substitute, var
 from tamecheck.chain.formula.names import resolve
 from tamecheck.chain.formula.parser import FUNCTIONS, SPECIAL_FUNCTIONS, parse
 from tamecheck.chain.formula.points import Point
+from tamecheck.chain.formula.sympy_bridge import to_sympy
 from tamecheck.chain.formula.tokens import tokens_of
 from tamecheck.chain.model.chain import Chain
 
@@ -46,12 +47,10 @@ class Setting:
         chain, self.question = question.chain, question
         reference = {name: Point({})(value) for name, value in chain.parameters.items() if name not in question.values}
         taken = {*chain.parameters, *chain.state, *chain.noise, *FUNCTIONS, *SPECIAL_FUNCTIONS, "pi", "AV", "Z"}
-        self.work = work = Workings(reference, taken - ({"x"} if chain.given_drift else set()))
+        self.work = work = Workings(reference, taken)
         self.model = model = Model.of(chain, question.values)
-        if model.metropolis and (chain.dimension > 1 or not model.metropolis.proposal.symmetric):
-            raise OutOfReach(
-                "Metropolis is derived only in one dimension, with a proposal that is written as symmetric"
-            )
+        if model.metropolis and not model.metropolis.proposal.symmetric:
+            raise OutOfReach("the proposal is not written as symmetric")
         self.bounded = all(space.bounded for space in chain.state.values())
         self.unread: list[Expr] = []  # assumptions that are stated, but that no proof can use
         self.parts: Any = None
@@ -64,7 +63,7 @@ class Setting:
         self.validity = Validity(work, model)
         if chain.given_drift:
             return
-        if in_space or (self.bounded and (len(chain.state) > 1 or chain.metropolis)):
+        if self.bounded and (len(chain.state) > 1 or chain.metropolis or chain.region):
             self.validity.anywhere()
         else:
             self._cut()
@@ -87,6 +86,9 @@ class Setting:
     def _cut(self) -> None:
         model = self.model
         if len(model.spaces) == 1:
+            for low, high in model.ends.values() if self.bounded else ():
+                assert low is not None and high is not None
+                self.work.require(to_sympy(high - low, model.symbols), "a state space", Known.NONNEGATIVE)
             self.parts = pieces_of(self.work, model, model.branches)
             for piece in self.parts:
                 state = dict.fromkeys(model.spaces, piece.side * PLACE)
@@ -105,10 +107,6 @@ class Setting:
             return dict(polynomial_scale.methods(self.model))
         return ({OWN_SCALE: scales.own_scale} if self.model.scale else {}) | scales.methods(self.model)
 
-    def leading_terms(self) -> str:
-        family = polynomial_scale if len(self.model.spaces) > 1 else scales
-        return str(family.leading_terms(self.work.copy(), self.model, self.parts)) if self.parts else ""
-
     def _given(self, work: Workings, model: Model, _: Any) -> Inequality:
         chain, means = self.question.chain, Means(work, {}, model.symbols)
         given = {
@@ -121,7 +119,9 @@ class Setting:
             work.require(margin, "the range of d or K", Known.NONNEGATIVE)
         if work.sign(1 - given["alpha"]) == 0:
             work.require(1 - given["c"], "c <= 1", Known.NONNEGATIVE)
-        return Inequality(work.scale_symbol, given["c"], given["alpha"], given["b"], given["d"], given.get("K"))
+        alpha = work.define("alpha", given["alpha"]) if is_unwieldy(given["alpha"]) else given["alpha"]
+        given |= {key: work.define(key, given[key]) for key in "cbd" if given[key] != 1}
+        return Inequality(work.scale_symbol, given["c"], alpha, given["b"], given["d"], given.get("K"))
 
 
 def _constant(work: Workings, *_: Any) -> Inequality:

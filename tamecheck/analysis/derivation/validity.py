@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import sympy
@@ -13,7 +14,7 @@ from tamecheck.analysis.derivation.algebra.positivity import Known
 from tamecheck.analysis.derivation.algebra.ranges import Range, Ranges
 from tamecheck.analysis.derivation.algebra.region import ONE, ZERO, Region
 from tamecheck.analysis.derivation.model import Branch, Branches, Model
-from tamecheck.chain.formula.expression import CONDITIONS, Expr, nodes, num
+from tamecheck.chain.formula.expression import CONDITIONS, Expr, nodes
 from tamecheck.chain.model.laws import Noise
 
 # For each range in the table of laws: what must not be negative, from the argument and the first argument.
@@ -29,6 +30,9 @@ _MARGINS: dict[str, Callable[[Any, Any], list[Any]]] = {
     "above-first": lambda a, first: [a - first],
     "integer-from-first": lambda a, first: [a - first],
 }
+Symbols = Mapping[str, Any]
+Given = Mapping[Any, Range]
+_FIRST_STATES = 4
 _WHOLE_RANGES = ("integer", "count", "integer-from-first")
 _KEEP_WHOLE = ("add", "sub", "mul", "neg", "min", "max", "abs", "mod")
 
@@ -42,7 +46,9 @@ class Validity:
     def __init__(self, region: Region, model: Model) -> None:
         self.region, self.model = region, model
         self.complete = True
-        self.whole: dict[str, None] = {}  # the parameters that must be whole numbers
+        for name, ends in model.ends.items():
+            for end in filter(None, ends) if model.spaces[name].integer else ():
+                self._keep_whole(end)
         for branch in model.branches:
             for target, space in zip(branch.targets, model.spaces.values(), strict=True):
                 if space.integer:
@@ -52,40 +58,65 @@ class Validity:
                 if kind in _WHOLE_RANGES:
                     self._keep_whole(argument)
         steady = {name: law for name, law in model.noise.items() if law.names <= model.symbols.keys()}
-        self._attempt(True, self._laws, Means(region, {}, model.symbols), Ranges(region, {}), steady.values())
+        self._attempt(partial(self._laws, Means(region, {}, model.symbols), Ranges(region, {}), steady.values()))
 
     def _keep_whole(self, formula: Expr) -> None:
         if formula.names.isdisjoint(self.model.symbols) or formula.op in ("floor", "ceil", "sign", *CONDITIONS):
             return
         value = self.region.at(formula) if formula.op == "var" else None
         if getattr(value, "denominator", None) == 1:
-            self.whole[formula.name] = None
+            self.region.whole[formula.name] = None
         elif formula.op in (*_KEEP_WHOLE, "if") and all(part.is_integer for part in formula.args if not part.names):
             for part in formula.args:
                 self._keep_whole(part)
         else:
             self.complete = False
 
-    def _attempt(self, needed: bool, check: Callable[..., None], *arguments: Any) -> None:
-        before = self.region.copy()
-        try:
-            check(*arguments)
-        except OutOfReach:
-            vars(self.region).update(vars(before))
-            self.complete = self.complete and not needed
+    def _attempt(self, check: Callable[[], None], *others: Callable[[], None], needed: bool = True) -> None:
+        """The conditions of the first check that succeeds."""
+        for attempt in (check, *others):
+            before = self.region.copy()
+            try:
+                return attempt()
+            except OutOfReach:
+                vars(self.region).update(vars(before))
+        self.complete = self.complete and not needed
 
-    def on(self, branches: Branches, state: Mapping[str, Any], given: Mapping[Any, Range]) -> None:
+    def on(self, branches: Branches, state: Mapping[str, Any], given: Given) -> None:
         """`state` gives the variables in terms of symbols that run over the `given` ranges."""
         if not self.model.symbols:
             return
         symbols = {**self.model.symbols, **state}
         moving = any(end is not None and end.free_symbols for ends in given.values() for end in ends)
+
+        def throughout(check: Callable[[Any, Symbols, Given], None], subject: Any, formulas: list[Expr]) -> None:
+            def one_by_one() -> None:
+                for part in self._with_first_states_apart(given):
+                    check(subject, symbols, part)
+
+            needed = moving or self._has_parameters(formulas)
+            self._attempt(partial(check, subject, symbols, given), one_by_one, needed=needed)
+
         for branch in branches:
-            needed = moving or self._has_parameters(branch.formulas)
-            self._attempt(needed, self._branch, branch, symbols, given)
-        weights = [branch.weight for branch in branches]
-        if not self.model.continuous and (moving or self._has_parameters(weights)):
-            self._attempt(True, self._total, branches, symbols, given)
+            supports = [end for law in branch.noise.values() for end in law.support if end is not None]
+            ends = [end for ends in self.model.ends.values() for end in ends if end is not None]
+            throughout(self._weight, branch, branch.formulas)
+            throughout(self._targets, branch, [*branch.targets, *supports, *ends])
+        if not self.model.continuous:
+            throughout(self._total, branches, [branch.weight for branch in branches])
+
+    def _with_first_states_apart(self, given: Given) -> list[Given]:
+        """A product such as x (x - 1) is not negative on the integers, though it is between them."""
+        symbol, (low, high) = next(iter(given.items()), (None, Range(None, None)))
+        if len(given) != 1 or not self._on_integers or not low.is_Integer:
+            raise OutOfReach("the states cannot be listed")
+        apart = [low + k for k in range(_FIRST_STATES) if high is None or not (high - low - k).is_negative]
+        rest = [Range(low + _FIRST_STATES, high)] * (high is None or not (high - low - _FIRST_STATES).is_negative)
+        return [{symbol: part} for part in (*(Range(state, state) for state in apart), *rest)]
+
+    @property
+    def _on_integers(self) -> bool:
+        return all(space.integer for space in self.model.spaces.values())
 
     def anywhere(self) -> None:
         """With no knowledge of the state: only what a weight needs by itself, as a positive factor or a whole."""
@@ -94,14 +125,16 @@ class Validity:
         for branch in self.model.branches:
             weight = branch.weight.args[1] if branch.weight.op == "if" else branch.weight
             if weight.names and weight.names <= self.model.symbols.keys():
-                self._attempt(True, lambda w=weight: ranges.require(means.read(w), "a weight", Known.POSITIVE))
+                self._attempt(partial(self._positive, means, ranges, weight))
+
+    @staticmethod
+    def _positive(means: Means, ranges: Ranges, weight: Expr) -> None:
+        ranges.require(means.read(weight), "a weight", Known.POSITIVE)
 
     def _has_parameters(self, formulas: Iterable[Expr]) -> bool:
         return any(not formula.names.isdisjoint(self.model.symbols) for formula in formulas)
 
-    def _with_noise(
-        self, noise: Mapping[str, Noise], symbols: Mapping[str, Any], given: Mapping[Any, Range]
-    ) -> tuple[Means, Ranges]:
+    def _with_noise(self, noise: Mapping[str, Noise], symbols: Symbols, given: Given) -> tuple[Means, Ranges]:
         means, given = Means(self.region, noise, symbols), dict(given)
         ranges = Ranges(self.region, given)
         for z in means.laws:
@@ -133,7 +166,7 @@ class Validity:
                 side = -1 if self.region.reference_sign(value) == -1 else 1
                 ranges.require(side * value, "a formula that is defined", Known.POSITIVE)
 
-    def _branch(self, branch: Branch, symbols: Mapping[str, Any], given: Mapping[Any, Range]) -> None:
+    def _weight(self, branch: Branch, symbols: Symbols, given: Given) -> None:
         means, ranges = self._with_noise(branch.noise, symbols, given)
         self._laws(means, ranges, branch.noise.values())
         self._defined(means, ranges, [branch.weight, *branch.targets])
@@ -141,24 +174,38 @@ class Validity:
         # A weight that is only what the others leave may be 0; one that the user wrote is taken to be positive.
         is_rest = not self.model.continuous and weight.as_coeff_Add()[0] == 1
         ranges.require(weight, "a weight that is not negative", Known.NONNEGATIVE if is_rest else Known.POSITIVE)
-        ranges = Ranges(self.region, {**ranges.given, **self._where_taken(weight, given)})
-        for target, space in zip(branch.targets, self.model.spaces.values(), strict=True):
-            for side, end in ((1, space.low), (-1, space.high)):
-                if end is not None:
-                    ranges.require(side * means.read(target - num(end)), "a target in the state space")
 
-    def _where_taken(self, weight: Any, given: Mapping[Any, Range]) -> dict[Any, Range]:
-        """The ranges of whole numbers, without the first few at which the weight is 0."""
-        found = dict(given)
-        for symbol in given if all(space.integer for space in self.model.spaces.values()) else ():
-            low, high = found[symbol]
-            while low.is_Integer and low < given[symbol].low + 8 and weight.xreplace({symbol: low}) == 0:
+    def _targets(self, branch: Branch, symbols: Symbols, given: Given) -> None:
+        means, ranges = self._with_noise(branch.noise, symbols, given)
+        weight, taken = means.read(branch.weight), dict(ranges.given)
+        for symbol, (low, high) in given.items() if self._on_integers else ():
+            # A move is not taken at the first few states if its weight is 0 there.
+            while low.is_Integer and low < given[symbol].low + _FIRST_STATES and weight.xreplace({symbol: low}) == 0:
                 low += 1
-            found[symbol] = Range(low, high)
-        return found
+            if weight == 0 or (high is not None and (high - low).is_negative):
+                return
+            taken[symbol] = Range(low, high)
+        for target, ends in zip(branch.targets, self.model.ends.values(), strict=True) if weight != 0 else ():
+            for side, end in zip((1, -1), ends, strict=True):
+                if end is not None:
+                    margin = _at_worst_noise(means, side * means.read(target - end))
+                    # A piece may be empty for some parameter values, so its upper end is used only where it must be.
+                    endless = {symbol: Range(taken[symbol].low, None) for symbol in given}
+                    if not Ranges(self.region, taken | endless).shows_nonnegative(margin):
+                        Ranges(self.region, taken).require(margin, "a target in the state space")
 
-    def _total(self, branches: Branches, symbols: Mapping[str, Any], given: Mapping[Any, Range]) -> None:
+    def _total(self, branches: Branches, symbols: Symbols, given: Given) -> None:
         used = frozenset().union(*(branch.weight.names for branch in branches))
         noise = {name: law for branch in branches for name, law in branch.noise.items() if name in used}
         means, ranges = self._with_noise(noise, symbols, given)
         ranges.require(ONE - sympy.Add(ZERO, *(means.read(b.weight) for b in branches)), "probabilities that add up")
+
+
+def _at_worst_noise(means: Means, margin: Any) -> Any:
+    """Where it is linear in a noise variable, with that at an end of its support, which may move with the state."""
+    for z in reversed(means.laws):
+        slope = margin.coeff(z)
+        if slope.is_Rational and slope != 0 and not (margin - slope * z).has(z):
+            end = means.support(z)[bool(slope < 0)]
+            margin = margin if end is None else margin.xreplace({z: end})
+    return margin

@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy
 
-from tamecheck.analysis.derivation.algebra.failures import OutOfReach, Tie
+from tamecheck.analysis.derivation.algebra.failures import TOO_LARGE, OutOfReach, Tie
 from tamecheck.analysis.derivation.algebra.positivity import Known
 from tamecheck.analysis.derivation.algebra.region import Region, relation
 from tamecheck.analysis.derivation.model import Model
@@ -19,7 +19,6 @@ from tamecheck.analysis.symbolic.leading_drift import FarSide, LeadingDrift
 from tamecheck.analysis.symbolic.theorem_formulas import INPUTS, theorem_formulas, unused_name
 from tamecheck.certificate.results import Drift, Symbolic, Taming
 from tamecheck.certificate.whole import Certificate
-from tamecheck.chain.errors import InputError
 from tamecheck.chain.formula.expression import Expr, call, num, var
 from tamecheck.chain.formula.parser import parse
 from tamecheck.chain.formula.points import Point, below
@@ -44,7 +43,7 @@ def symbolic_formulas(chain: Chain, certificate: Certificate) -> list[Symbolic]:
         except Tie as tie:
             question = question.with_tie(tie.difference)
             continue
-        except (OutOfReach, InputError):
+        except (OutOfReach, *TOO_LARGE):
             found = []
         break
     return found + _constant_formulas(chain, Fraction(certificate.taming.delta))

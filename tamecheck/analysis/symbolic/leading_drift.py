@@ -46,17 +46,24 @@ class FarSide:
         y, scale = self.y, self.far(formula)
         growth = tidied(sympy.diff(scale, y) / scale)
         if not growth.has(y):  # an exponential
-            exponent, rate = self._fall(self._relative_change(growth))
+            exponent, rate = self._fall(*self._lead(self._relative_change(growth)))
             if exponent != 0:
                 raise OutOfReach("the drift is not of the order of the scale")
             return LeadingDrift(rate, None, ONE, rate)
         power, size = self._lead(scale)
         self.region.require(power, "a scale that grows")
         self._require_moments(power)
-        exponent, rate = self._fall(self._metropolis(scale) if self.model.metropolis else self._change(formula, power))
+        exponent, rate = self._fall(*self.leading_term(formula))
         alpha = sympy.factor_terms(sympy.together(exponent / power))
         factors = (base ** tidied(k * alpha) for base, k in size.as_powers_dict().items())
         return LeadingDrift(rate, exponent, alpha, sympy.powsimp(rate / sympy.Mul(*factors)))
+
+    def leading_term(self, formula: Expr) -> tuple[Any, Any]:
+        """The exponent and the coefficient of AV, of either sign, for a V that grows like a power."""
+        scale = self.far(formula)
+        return self._lead(
+            self._metropolis(scale) if self.model.metropolis else self._change(formula, self._lead(scale)[0])
+        )
 
     def far(self, formula: Expr) -> Any:
         (branch,) = self._settled((Branch(expression.ONE, (formula,), {}),))
@@ -69,8 +76,7 @@ class FarSide:
         found = expand(self.region, formula, self.y, every_term=True)
         return found.exponent, found.lead
 
-    def _fall(self, change: Any) -> tuple[Any, Any]:
-        exponent, lead = self._lead(change)
+    def _fall(self, exponent: Any, lead: Any) -> tuple[Any, Any]:
         self.region.require(-lead, "a drift that is negative far out")
         return exponent, sympy.factor_terms(-lead)
 

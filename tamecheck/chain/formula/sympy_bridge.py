@@ -43,6 +43,7 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "div": operator.truediv,
     "mod": lambda a, b: a - b * sympy.floor(a / b),
     "expm1": lambda a: sympy.exp(a) - 1,
+    "both": lambda _, second: second,
     "log1p": lambda a: sympy.log(1 + a),
 }
 _DOUBLE_BITS = 53
@@ -63,6 +64,8 @@ def to_sympy(formula: Expr, symbols: Mapping[str, Any] | None = None) -> Any:
             return sympy.pi
         if node.op == "if":
             return sympy.Piecewise((as_number(node.args[1]), convert(node.args[0])), (as_number(node.args[2]), True))
+        if node.op not in _ARITHMETIC and node.op not in _FUNCTIONS:
+            raise InputError(f"the function {node.op} has no form in SymPy")
         args = map(convert if node.op in ("and", "or", "not") else as_number, node.args)
         return (_ARITHMETIC.get(node.op) or _FUNCTIONS[node.op])(*args)
 

@@ -151,12 +151,12 @@ class Means:
         assert law.law.generating is not None
         return self.read(law.law.generating(var(_ORDER), *law.args), tilt)
 
-    def spread(self, formula: Any, power: Any) -> Any:
-        """At least |formula|^power, as a sum of powers of single terms in the noise."""
+    def spread(self, formula: Any, power: Any, *apart: Any) -> Any:
+        """At least |formula|^power, as a sum of powers of single terms in the noise and in `apart`."""
         terms = [
             self.region.magnitude(tidied(coefficient)) ** power
             * sympy.Mul(*(sympy.Abs(base) ** (k * power) for base, k in factor.as_powers_dict().items()))
-            for factor, coefficient in grouped(formula, self.laws).items()
+            for factor, coefficient in grouped(formula, [*self.laws, *apart]).items()
             if coefficient != 0
         ]
         return len(terms) ** self.region.largest(ZERO, power - 1) * sympy.Add(*terms) if terms else ZERO

@@ -79,7 +79,10 @@ def expand(region: Region, formula: Any, y: Any, every_term: bool = False) -> Ex
 
 def outweighed_from(region: Region, lead: Any, exponent: Any, terms: Sum) -> Any:
     """A point from which on these terms, of lower order and not negative, add up to at most lead * y^exponent / 2."""
-    points = (tidied(2 * len(terms) * size / lead) ** tidied(1 / (exponent - order)) for order, size in terms.items())
+    points = (
+        region.raised(tidied(2 * len(terms) * size / lead), tidied(1 / (exponent - order)))
+        for order, size in terms.items()
+    )
     return region.largest(ZERO, *points)
 
 
@@ -237,7 +240,7 @@ class Expander:
                 self.start, ONE, above.start, outweighed_from(region, -above.lead, above.exponent, terms)
             )
             n = (self.order + 1) / above.exponent
-            size = sympy.exp(level) * (n * (2 if terms else 1) / -above.lead) ** n
+            size = sympy.exp(level) * region.raised(n * (2 if terms else 1) / -above.lead, n)
             return {-ONE - self.order: self._unknown(formula) * size}
         small, divisors = self._quotient(moving)
         if divisors or any(region.sign(order) >= 0 for order in small):

@@ -31,6 +31,7 @@ from tamecheck.chain.formula.printer import to_text
 from tamecheck.chain.formula.sympy_bridge import from_sympy
 
 ZERO, ONE = sympy.Integer(0), sympy.Integer(1)
+_PLAIN_EXPONENT = 20
 
 
 def formula_of(expression: Any) -> Expr:
@@ -45,6 +46,10 @@ def _through_lgamma(formula: Expr) -> Expr:
         return formula
     args = map(_through_lgamma, formula.args)
     return call("exp", call("lgamma", *args)) if formula.op == "gamma" else call(formula.op, *args)
+
+
+def is_unwieldy(exponent: Any) -> bool:
+    return bool(exponent.is_Rational and max(abs(exponent.p), exponent.q) > _PLAIN_EXPONENT)
 
 
 def relation(op: str, margin: Any) -> Expr:
@@ -65,6 +70,7 @@ class Region:
     def __init__(self, reference: Mapping[str, Value]) -> None:
         self.parameters, self.at = tuple(reference), Point(dict(reference))
         self.conditions: dict[Any, Known] = {}
+        self.whole: dict[str, None] = {}  # the parameters that must be whole numbers
         self.meanings: dict[Any, Any] = {}  # of the symbols that name a formula
         self._known: dict[Any, Known] = {}
         self._unknown: set[tuple[Any, Known]] = set()  # what could not be proved from the present conditions
@@ -95,6 +101,11 @@ class Region:
         if any(symbol.is_Dummy or symbol.name not in self.at.variables for symbol in formula.free_symbols):
             return None
         return self.at(formula_of(formula))
+
+    def is_whole(self, formula: Any) -> bool:
+        if formula.is_Add or formula.is_Mul:
+            return all(map(self.is_whole, formula.args))
+        return bool(formula.is_Integer or (formula.is_Symbol and formula.name in self.whole))
 
     def exact_value(self, symbol: Any) -> Any:
         value = self.value(symbol)
@@ -153,7 +164,21 @@ class Region:
                 return side, known
         return 1, Known.NOTHING
 
+    def _plainer(self, margin: Any) -> Any:
+        """A formula of the same sign, without a logarithm or a power that changes nothing."""
+        level, rest = margin.as_coeff_Add()
+        side, function = rest.as_coeff_Mul()
+        if level == 0 and function.func is sympy.log:
+            return side * (function.args[0] - 1)
+        if level == -side and function.func is sympy.exp:
+            return side * function.args[0]
+        if level == -side and function.is_Pow and self.nonnegative(function.base) and self.positive(function.exp):
+            return side * (function.base - 1)
+        return margin
+
     def _from_conditions(self, polynomial: Any, wanted: Known) -> Known:
+        if (plainer := self._plainer(polynomial)) != polynomial:
+            return self.known(plainer, wanted)
         used = set(atoms_of(polynomial))
         for _ in range(2):
             relevant = [margin for margin in self.conditions if not used.isdisjoint(atoms_of(margin))]
@@ -215,7 +240,9 @@ class Region:
         self._known[margin] = wanted
 
     def _add(self, margin: Any, wanted: Known) -> None:
-        if self.known(margin, wanted) < wanted:
+        if (plainer := self._plainer(margin)) != margin:
+            self.require(plainer, "a sign", wanted)
+        elif self.known(margin, wanted) < wanted:
             self.conditions[margin] = self._known[margin] = wanted
             self._unknown.clear()
 
@@ -256,6 +283,17 @@ class Region:
             if not any(self.nonnegative(side * (other - formula)) for other in kept):
                 kept = [other for other in kept if not self.nonnegative(side * (formula - other))] + [formula]
         return kept[0] if len(kept) == 1 else function(*kept, evaluate=False)
+
+    def raised(self, base: Any, exponent: Any) -> Any:
+        """SymPy works out a number's rational power in full, however long that takes."""
+        if is_unwieldy(exponent) and base != 1 and base.as_coeff_Mul()[0] != 1:
+            return self._stand_in(base) ** exponent
+        return base**exponent
+
+    def _stand_in(self, formula: Any) -> Any:
+        symbol = sympy.Dummy(real=True)
+        self._known[symbol] = self.known(formula)
+        return symbol
 
     def magnitude(self, formula: Any) -> Any:
         return formula if self.nonnegative(formula) else -formula if self.nonnegative(-formula) else sympy.Abs(formula)

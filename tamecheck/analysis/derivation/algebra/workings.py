@@ -54,6 +54,9 @@ class Workings(Region):
             parts += [(-1) ** power, (-base) ** power] if flips else [part]
         return sympy.Mul(*parts)
 
+    def _stand_in(self, formula: Any) -> Any:
+        return self.define("t", formula) if self.value(formula) is not None else super()._stand_in(formula)
+
     def define_plainly(self, name: str, formula: Any) -> Any:
         """For a constant about which nothing further is proved."""
         symbol = sympy.Symbol(self.fresh(name))

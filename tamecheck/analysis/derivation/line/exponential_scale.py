@@ -156,6 +156,7 @@ class ExponentialDrift:
                 stage.high if stage.high is not None else self._far(stage, self.expansions[index], falls[index], extra)
             )
             if high is not None:
+                high = line.named_end(high)
                 line.add_near(stage, high, line.top(relative, stage.low, high) * scale.xreplace({y: high}) + extra)
         return line.conclude(scale)
 

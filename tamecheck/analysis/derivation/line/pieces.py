@@ -47,12 +47,12 @@ class Piece:
 
 def pieces_of(region: Region, model: Model, branches: Branches) -> list[Piece]:
     """From the inside outward. The whole line is two half-lines from 0."""
-    ((_, space),) = model.spaces.items()
+    ((name, space),) = model.spaces.items()
     found: list[Piece] = []
     for side in space.open_sides or (1,):
-        low, high = (space.low, space.high) if side > 0 else (space.high, None)
-        ends = [None if end is None else side * to_sympy(num(end)) for end in (low or 0, high)]
-        found += Cutter(region, model).pieces(Piece(side, ends[0], ends[1], branches))
+        low, high = model.ends[name][::side]
+        ends = [None if end is None else side * to_sympy(end, model.symbols) for end in (low or num(0), high)]
+        found += Cutter(region, model).pieces(Piece(side, ends[0], ends[1] if space.bounded else None, branches))
     return found
 
 
@@ -81,12 +81,13 @@ class Cutter:
         yield piece
 
     def _with_whole_ends(self, piece: Piece) -> Piece:
-        if self.integer and piece.low.is_Rational:
-            low = sympy.ceiling(piece.low) if piece.has_low else sympy.floor(piece.low) + 1
-            piece = replace(piece, low=low, has_low=True)
-        if self.integer and piece.high is not None and piece.high.is_Rational:
-            high = sympy.floor(piece.high) if piece.has_high else sympy.ceiling(piece.high) - 1
-            piece = replace(piece, high=high, has_high=True)
+        low, high = piece.low, piece.high
+        if self.integer and (low.is_Rational or self.region.is_whole(low)):
+            low = (sympy.ceiling if piece.has_low else sympy.floor)(low) if low.is_Rational else low
+            piece = replace(piece, low=low + int(not piece.has_low), has_low=True)
+        if self.integer and high is not None and (high.is_Rational or self.region.is_whole(high)):
+            high = (sympy.floor if piece.has_high else sympy.ceiling)(high) if high.is_Rational else high
+            piece = replace(piece, high=high - int(not piece.has_high), has_high=True)
         return piece
 
     def _sign_or_parts(self, piece: Piece, choice: Expr) -> int | list[Piece]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from tamecheck.analysis.derivation.algebra.failures import OutOfReach
+from tamecheck.analysis.derivation.algebra.failures import OutOfReach, Tie, Unmet
 from tamecheck.analysis.derivation.algebra.polynomials import grouped, in_powers, is_zero, tidied
 from tamecheck.analysis.derivation.algebra.positivity import Known
 from tamecheck.analysis.derivation.algebra.powers import Expansion, Sum, expand
@@ -60,7 +60,7 @@ def _envelope(line: Line, stage: Stage, step: Step, power: Any) -> Any:
         if whole and power.is_even:
             return (factor * kink.args[0]) ** power
         if line.work.nonnegative(1 - power):
-            return step.means.spread(factor * kink.args[0], power)
+            return step.means.spread(factor * kink.args[0], power, line.y)
     alternatives = line.alternatives(stage, step)
     exact = whole and (power.is_even or len(alternatives) == 1)
     return sympy.Add(
@@ -75,7 +75,7 @@ def _power_of(line: Line, step: Step, target: Any, m: Any, nonnegative: bool) ->
         return (target if nonnegative else sympy.Abs(target) if target.has(y) else work.largest(ZERO, target)) ** m
     if not target.has(y) or work.nonnegative(1 - m):
         terms = [coefficient * factor for factor, coefficient in grouped(target, means.laws).items()]
-        return means.spread(sympy.Add(*(term for term in terms if not work.nonnegative(-term))), m)
+        return means.spread(sympy.Add(*(term for term in terms if not work.nonnegative(-term))), m, y)
     work.require(m - 1, "a power above 1")
     jump = target - y
     tangent = y**m + m * y ** (m - 1) * jump
@@ -106,8 +106,10 @@ def power_drift(
 
 
 def negative_lead(work: Workings, expansion: Expansion) -> Any:
-    work.sign(expansion.lead)
-    work.require(-expansion.lead, "a drift that is negative far out")
+    try:
+        work.require(-expansion.lead, "a drift that is negative far out")
+    except Unmet as failure:  # where the lead is 0, the next term may do
+        raise Tie(failure.margin, failure) if work.reference_sign(failure.margin) == 0 else failure from None
     return work.shortened("A", tidied(-expansion.lead), Known.POSITIVE)
 
 
@@ -137,7 +139,7 @@ def _far(line: Line, scale: PowerScale, change: Change, stage: Stage) -> Any:
         alpha, offset = ONE, offset + (ZERO if from_one or is_zero(p - scale.power) else rate)
     else:
         alpha = tidied(p / scale.power)
-    rate /= scale.size**alpha
+    rate /= work.raised(scale.size, alpha)
     line.far.append(Far(rate, alpha, offset + (rate * scale.level**alpha if scale.level != 0 else ZERO)))
     return None if start == stage.low else start
 
@@ -158,8 +160,8 @@ def _merged(work: Workings, terms: Sum) -> Sum:
 def _young(work: Workings, size: Any, q: Any, share: Any, p: Any) -> Any:
     """At least size * y^q - share * y^p."""
     if q.is_Rational and p.is_Rational and q > 0:
-        return tidied((1 - q / p) * size * (q * size / (p * share)) ** (q / (p - q)))
-    return size * (1 + size / share) ** tidied(work.largest(ZERO, q) / (p - q))
+        return tidied((1 - q / p) * size * work.raised(q * size / (p * share), q / (p - q)))
+    return size * work.raised(1 + size / share, tidied(work.largest(ZERO, q) / (p - q)))
 
 
 def _rise(line: Line, scale: PowerScale) -> Any:

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import sympy
 
-from tamecheck.analysis.derivation.algebra.failures import OutOfReach, Tie
+from tamecheck.analysis.derivation.algebra.failures import OutOfReach
 from tamecheck.analysis.derivation.algebra.means import Means
 from tamecheck.analysis.derivation.algebra.polynomials import coefficients, is_zero, tidied
 from tamecheck.analysis.derivation.algebra.powers import Expansion, expand
@@ -22,8 +21,6 @@ from tamecheck.analysis.derivation.line.pieces import PLACE, Piece
 from tamecheck.analysis.derivation.line.power_scale import PowerScale, mean_change, power_drift
 from tamecheck.analysis.derivation.line.stages import Line
 from tamecheck.analysis.derivation.model import Model
-from tamecheck.chain.formula.printer import to_text
-from tamecheck.chain.formula.sympy_bridge import from_sympy
 
 Method = Callable[[Workings, Model, list[Piece]], Inequality]
 _TWO = sympy.Integer(2)
@@ -44,17 +41,6 @@ def methods(model: Model) -> dict[str, Method]:
         "a power below the tail's index": partial(_chosen_power, _below_the_index),
         "a power below 1": _concave,
     }
-
-
-def leading_terms(work: Workings, model: Model, pieces: list[Piece]) -> str:
-    """What the chain does far out, for a user who is told that no inequality was found."""
-    line, found = _from_one(work, model, pieces), []
-    for order, name in ((1, "mean step"), (2, "mean square step")):
-        with suppress(OutOfReach, Tie):
-            moment = _jump_moment(line, order)
-            distance = line.y_of_x - line.shift
-            found.append(f"the {name} is about {to_text(from_sympy(moment.lead * distance**moment.exponent))}")
-    return " and ".join(found)
 
 
 def _from_one(work: Workings, model: Model, pieces: list[Piece]) -> Line:

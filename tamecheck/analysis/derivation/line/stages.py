@@ -13,7 +13,7 @@ from tamecheck.analysis.derivation.algebra.means import Means
 from tamecheck.analysis.derivation.algebra.polynomials import grouped, in_powers, tidied
 from tamecheck.analysis.derivation.algebra.positivity import Known
 from tamecheck.analysis.derivation.algebra.ranges import Range, Ranges
-from tamecheck.analysis.derivation.algebra.region import ONE, ZERO
+from tamecheck.analysis.derivation.algebra.region import ONE, ZERO, is_unwieldy
 from tamecheck.analysis.derivation.algebra.workings import Workings, claim
 from tamecheck.analysis.derivation.inequality import Inequality, concluded
 from tamecheck.analysis.derivation.line.pieces import Piece
@@ -136,6 +136,10 @@ class Line:
         ranges = Ranges(self.work, {self.y: Range(low, high)})
         return self.work.largest(ZERO, ranges.top(in_powers(formula, self.y)))
 
+    def named_end(self, high: Any) -> Any:
+        """As `raised` does, this keeps a large number from becoming an exponent."""
+        return self.work.define("y_0", high) if is_unwieldy(high.as_coeff_Add()[0]) else high
+
     def add_near(self, stage: Stage, high: Any, top: Any) -> None:
         top = self.work.shortened("K", top, Known.NONNEGATIVE)
         self.near.append((top, high))
@@ -147,12 +151,12 @@ class Line:
     def conclude(self, scale: Any, **facts: Any) -> Inequality:
         """`scale` is V as an increasing formula in y."""
         work, alpha = self.work, self.far[0].alpha
-        if self.is_mirrored:
+        if self.is_mirrored and self.model.metropolis and self.model.metropolis.dimension == 1:
             work.say("The target is even, so the same holds for {}.", claim(self.x, "le", ZERO))
         for far in self.far[1:]:
             alpha = alpha if work.at_least_zero(far.alpha - alpha) else far.alpha
         c = work.define("c", tidied(work.least(*(far.rate for far in self.far)) / 2), Known.POSITIVE)
-        alpha = alpha if alpha.is_Rational else work.define("alpha", alpha)
+        alpha = alpha if alpha.is_Rational and not is_unwieldy(alpha) else work.define("alpha", alpha)
         nearer = [top + 2 * c * scale.xreplace({self.y: high}) ** alpha for top, high in self.near]
         offset = work.largest(*nearer, *(far.offset for far in self.far))
         f = 2 * c * (scale**alpha).xreplace({self.y: self.y_of_x})

@@ -21,8 +21,6 @@ from tamecheck.analysis.derivation.model import Model
 from tamecheck.analysis.derivation.network.cones import Cone, phases_of
 from tamecheck.analysis.derivation.network.programme import weights_for
 from tamecheck.chain.formula.expression import all_of
-from tamecheck.chain.formula.printer import to_text
-from tamecheck.chain.formula.sympy_bridge import from_sympy
 
 _MAX_SHOWN, _MAX_ENTRIES = 12, 20_000
 
@@ -49,18 +47,6 @@ class Term:
 
 def methods(_: Model) -> dict[str, Callable[[Workings, Model, list[Cone]], Inequality]]:
     return {"a linear scale": partial(_polynomial_drift, 1), "a quadratic scale": partial(_polynomial_drift, 2)}
-
-
-def leading_terms(work: Workings, model: Model, cones: list[Cone]) -> str:
-    """The mean step of each variable on the last cone that has every direction."""
-    cone = max(reversed(cones), key=lambda cone: len(cone.steps))
-    steps = (f"{name}: {_text(_change(work, model, cone, Term((name,))))}" for name in model.spaces)
-    where = ", ".join(f"{name} = {_text(value)}" for name, value in cone.state.items())
-    return f"at {where} the mean steps are {'; '.join(steps)}"
-
-
-def _text(formula: Any) -> str:
-    return to_text(from_sympy(tidied(formula)))
 
 
 def _change(work: Workings, model: Model, cone: Cone, term: Term) -> Any:

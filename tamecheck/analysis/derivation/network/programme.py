@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tamecheck.analysis.derivation.algebra.failures import OutOfReach
+from tamecheck.analysis.derivation.algebra.failures import OutOfReach, Unsolved
 from tamecheck.analysis.derivation.algebra.polynomials import MAX_TERMS, Ring, tidied
 from tamecheck.analysis.derivation.algebra.positivity import Known
 from tamecheck.analysis.derivation.algebra.region import ONE, ZERO, Region, formula_of
@@ -23,7 +24,7 @@ from tamecheck.chain.formula.points import Point
 
 Array = NDArray[np.float64]
 Row = tuple[Any, ...]  # a coefficient for each weight, and then the level
-_SOLVED_POINTS, _MAX_ITERATIONS, _TOLERANCE = 30, 2_000, 1e-9
+_SOLVED_POINTS, _SUGGESTED, _MAX_ITERATIONS, _TOLERANCE = 30, 8, 2_000, 1e-9
 
 
 @dataclass(frozen=True)
@@ -77,27 +78,27 @@ def _only_lowers(region: Region, rows: list[Row], column: int) -> bool:
 
 def _solved(region: Region, rows: list[Row]) -> list[Any]:
     """Weights that are a solution at the reference point, and at as many other points as one vertex allows."""
-    tables = _tables(region, rows)
-    if tables.shape[2] == 1 or _vertex(tables[0], np.ones(tables.shape[2] - 1)) is None:
-        raise OutOfReach("the linear programme for its weights has no solution")
+    points = spread_within(region)
+    tables = _tables([region.at, *map(Point, points)], rows)
+    costs = np.ones(tables.shape[2] - 1)
+    if not costs.size or _vertex(tables[0], costs) is None:
+        others = (
+            point for point, table in zip(points, tables[1:], strict=True) if costs.size and _vertex(table, costs)
+        )
+        raise Unsolved("the linear programme for its weights has no solution", list(islice(others, _SUGGESTED)))
     coverage = {vertex: vertex.holds(tables) for vertex in dict.fromkeys(_vertices(tables))}
     best = max(coverage, key=lambda vertex: (coverage[vertex][0], coverage[vertex].sum(), -len(vertex.rows)))
     values = _exact_solution([[rows[i][j] for j in (*best.weights, -1)] for i in best.rows])
     return [dict(zip(best.weights, values, strict=True)).get(j, ZERO) for j in range(len(rows[0]) - 1)]
 
 
-def _tables(region: Region, rows: list[Row]) -> Array:
-    """In floating point: at the reference point, and then at a spread of others."""
+def _tables(points: list[Point], rows: list[Row]) -> Array:
+    """In floating point. Where an entry is out of its range, the table is one that has no solution."""
     entries = {entry: formula_of(entry) for row in rows for entry in row}
-    places = [
-        [index[entry] for entry in row] for index in [{entry: i for i, entry in enumerate(entries)}] for row in rows
-    ]
-    points = [region.at, *map(Point, spread_within(region))]
+    index = {entry: place for place, entry in enumerate(entries)}
     values = np.array([[as_float(point(formula)) for formula in entries.values()] for point in points])
-    finite = np.isfinite(values).all(axis=1)
-    if not finite[0]:
-        raise OutOfReach("a rate is beyond floating point")
-    return values[finite][:, np.array(places)]
+    values[~np.isfinite(values).all(axis=1)] = 1
+    return values[:, np.array([[index[entry] for entry in row] for row in rows])]
 
 
 def _vertices(tables: Array) -> Iterator[Vertex]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from tamecheck.analysis.derivation.candidates import Candidate
-from tamecheck.analysis.derivation.constants import Constants
+from tamecheck.analysis.derivation.results.constants import Constants
 from tamecheck.certificate.proposition import Check, Definition, Line, Proposition
 from tamecheck.chain.formula.printer import to_text
 from tamecheck.chain.formula.sympy_bridge import from_sympy
@@ -24,9 +24,10 @@ def _texts(formulas: dict[str, Any]) -> dict[str, str]:
     return {key: to_text(from_sympy(formula)) for key, formula in formulas.items()}
 
 
-def stated(found: Candidate, checks: list[Check], remark: str | None = None) -> Proposition:
+def stated(found: Candidate, checks: list[Check], own_scale_fault: Exception | None = None) -> Proposition:
     question, work, drift = found.setting.question, found.work.copy(), found.drift
-    work.lines[:0] = [(remark.replace("{", "(").replace("}", ")"), [])] if remark else []
+    if own_scale_fault:
+        work.lines.insert(0, (f"The case's scale is not used: {own_scale_fault}.", []))
     constants = Constants(work, drift)
     taming, published = _texts(constants.taming()), _texts(constants.published())
     assumptions = [_GIVEN] if question.chain.given_drift else [] if found.setting.validity.complete else [_DEFINED]

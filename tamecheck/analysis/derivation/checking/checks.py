@@ -10,7 +10,7 @@ from flint import arb
 
 from tamecheck.analysis.derivation.algebra.region import formula_of
 from tamecheck.analysis.derivation.candidates import Candidate
-from tamecheck.analysis.derivation.confirmation import Instance, confirms
+from tamecheck.analysis.derivation.checking.confirmation import Instance, confirms
 from tamecheck.analysis.derivation.points import Values, edges, evaluable, part_way, rational_point, satisfying, spread
 from tamecheck.certificate.proposition import Check
 from tamecheck.chain.errors import InputError
@@ -25,7 +25,7 @@ from tamecheck.proof.outcomes import MILLION, spent
 
 _SHARES = (Fraction(19, 20), Fraction(3, 4))  # of the way to an edge; the second if the checker cannot decide the first
 _MAX_EDGES, _INSIDE, _ENOUGH = 6, 2, 3
-_WORK = 9 * MILLION  # after which no further point is begun, once enough are confirmed
+_WORK = 6 * MILLION  # after which no further point is begun, once enough are confirmed
 _DIGITS, _LARGEST = 12, Fraction(10) ** 3000
 Place = Literal["case", "inside", "edge"]
 
@@ -38,7 +38,7 @@ def chain_at(chain: Chain, values: Mapping[str, Expr]) -> Chain:
 class Checks:
     def __init__(self, found: Candidate) -> None:
         self.found, self.question = found, found.setting.question
-        self.whole = found.setting.validity.whole
+        self.whole = found.work.whole
         self.centre = rational_point({name: found.work.at.variables[name] for name in found.work.parameters})
         unread = [substitute(condition, self.question.held) for condition in found.setting.unread]
         self.conditions = [*evaluable(found.margins), *unread]

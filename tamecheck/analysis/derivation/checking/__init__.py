@@ -1,0 +1,1 @@
+"""Has the checker confirm a derived inequality at a few points."""
