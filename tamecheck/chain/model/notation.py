@@ -56,9 +56,12 @@ def metropolis(variable: str, rule: Metropolis) -> list[str]:
 def _space(state: str, space: Space, dimension: int) -> str:
     whole = r"\mathbb{Z}" if space.integer else r"\mathbb{R}" + (f"^{{{dimension}}}" if dimension > 1 else "")
     low, high = (None if end is None else to_latex(num(end)) for end in (space.low, space.high))
+    up_to = "<" if space.high_open else r"\le"
     if high is None:
-        return rf"${state} \in {whole}$" + (rf" with ${state} \ge {low}$" if low else "")
-    return rf"${state} \in {whole}$ with $" + (rf"{low} \le " if low else "") + rf"{state} \le {high}$"
+        above = ">" if space.low_open else r"\ge"
+        return rf"${state} \in {whole}$" + (f" with ${state} {above} {low}$" if low else "")
+    start = "" if low is None else f"{low} < " if space.low_open else rf"{low} \le "
+    return rf"${state} \in {whole}$ with ${start}{state} {up_to} {high}$"
 
 
 def _law(law: Noise) -> str:

@@ -57,6 +57,8 @@ def build_chain(definition: Mapping[str, Any], file: str | None = None, keep_par
             chain = replace(chain, given_drift=_given_drift(tables["drift"], values))
         else:
             chain = _with_rule(chain, {name: var(name) for name in values} if keep_parameters else values)
+        if any(space.has_open_end for space in chain.state.values()):
+            raise InputError("an open end cannot be analysed; include the end", field="state")
         if not keep_parameters:
             validate(chain)
     return chain

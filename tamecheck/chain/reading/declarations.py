@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Mapping
 from fractions import Fraction
@@ -16,9 +15,11 @@ from tamecheck.chain.model.laws import Law, Noise
 from tamecheck.chain.model.parts import Space
 
 _KINDS = {"integers": True, "integer": True, "reals": False, "real": False}
-_FROM = re.compile(r"(?:>=|[≥⩾≧])(.+)")
-_BETWEEN = re.compile(r"(?:in|∈) ?\[(.+)\]", re.IGNORECASE)
-_FORMS = "write `integers` or `reals`, alone, with `>= a`, or with `in [a, b]` (the ends are included)"
+_RELATIONS = {">": ">", "<": "<", **dict.fromkeys([">=", *"≥⩾≧"], ">="), **dict.fromkeys(["<=", *"≤⩽≦"], "<=")}
+_ONE_END = re.compile(r"([<>]=?|[≥⩾≧≤⩽≦])(.+)")
+_INTERVAL = re.compile(r"(?:in|∈) ?([\[\](])(.+)([\[\])])", re.IGNORECASE)  # ]0, 1[ is (0, 1)
+_INFINITY = r"\s*(?:∞|inf|infinity|oo)\s*"
+_FORMS = "write `integers` or `reals`: alone, with an end as in `>= 0` or `< 1`, or with an interval as in `in (0, 1]`"
 
 
 def parse_space(text: str, parameters: Mapping[str, Expr]) -> Space:
@@ -26,21 +27,28 @@ def parse_space(text: str, parameters: Mapping[str, Expr]) -> Space:
     word, rest = normal_name(text[: len(text) - len(rest)]), rest.strip()
     if word.lower() not in _KINDS:
         raise InputError(f"unknown state space {quoted(text)}; {suggestion(word, ['integers', 'reals'])}")
-    integer, low, high = _KINDS[word.lower()], None, None
-    if match := _FROM.fullmatch(rest):
-        low = parse_number(match[1].strip(), parameters)
-    elif match := _BETWEEN.fullmatch(rest):
-        low, high = _ends(match[1], parameters)
+    space = Space(integer=_KINDS[word.lower()])
+    if match := _ONE_END.fullmatch(rest):
+        relation = _RELATIONS[match[1]]
+        narrowed = space.above if ">" in relation else space.below
+        space = narrowed(parse_number(match[2].strip(), parameters), "=" not in relation)
+    elif match := _INTERVAL.fullmatch(rest):
+        low, high = _ends(match[2], parameters)
+        space = space if low is None else space.above(low, match[1] != "[")
+        space = space if high is None else space.below(high, match[3] != "]")
     elif rest:
         raise InputError(f"cannot read the state space {quoted(text)}; {_FORMS}")
-    if integer:
-        low, high = low and Fraction(math.ceil(low)), high and Fraction(math.floor(high))
-    if low is not None and high is not None and (low > high or (low == high and not integer)):
+    if space.is_empty or (space.bounded and space.low == space.high and not space.integer):
         raise InputError(f"{quoted(text)} is empty or a single point; the lower end comes first")
-    return Space(integer, low, high)
+    return space
 
 
-def _ends(text: str, parameters: Mapping[str, Expr]) -> tuple[Fraction, Fraction]:
+def _ends(text: str, parameters: Mapping[str, Expr]) -> tuple[Fraction | None, Fraction | None]:
+    """None stands for an infinite end."""
+    no_low = no_high = 0
+    if parameters.keys().isdisjoint(("inf", "infinity", "oo")):
+        text, no_low = re.subn(rf"^\s*[-−]{_INFINITY},", "0, ", text, flags=re.IGNORECASE)
+        text, no_high = re.subn(rf",\s*\+?{_INFINITY}$", ", 0", text, flags=re.IGNORECASE)
     parser = Parser(f"({text})", parameters)
     ends = [argument.formula for argument in parser.arguments()]
     parser.expect("end")
@@ -48,7 +56,7 @@ def _ends(text: str, parameters: Mapping[str, Expr]) -> tuple[Fraction, Fraction
         raise InputError(DECIMAL_COMMA)
     if len(ends) != 2 or not all(end.is_number for end in ends):
         raise InputError("an interval needs two rational ends, as in `reals in [0, 1/2]`")
-    return ends[0].value, ends[1].value
+    return None if no_low else ends[0].value, None if no_high else ends[1].value
 
 
 def parse_law(text: str, meanings: Mapping[str, Expr], laws: Mapping[str, Law]) -> Noise:

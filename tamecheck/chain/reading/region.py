@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from fractions import Fraction
 
 from tamecheck.chain.errors import InputError
@@ -29,10 +27,13 @@ def parse_region(
         gap = _linear_gap(comparison)
         offset = gap.pop(ONE, Fraction(0))
         only = next(iter(gap)) if len(gap) == 1 else None
-        if only is not None and (comparison.op == "le" or (comparison.op == "lt" and spaces[only.name].integer)):
-            spaces[only.name] = _narrowed(spaces[only.name], -offset / gap[only], gap[only] > 0, comparison.op == "lt")
+        if only is not None and comparison.op != "eq":
+            narrowed = spaces[only.name].above if gap[only] > 0 else spaces[only.name].below
+            spaces[only.name] = narrowed(-offset / gap[only], comparison.op == "lt")
         else:
             cuts.append(comparison)
+    if any(space.is_empty for space in spaces.values()):
+        raise InputError(_EMPTY)
     if len(cuts) > MAX_REGION_CUTS:
         raise InputError(f"too many comparisons (the limit is {MAX_REGION_CUTS})")
     return spaces, tuple(cuts)
@@ -56,15 +57,3 @@ def _linear_gap(comparison: Expr) -> dict[Expr, Fraction]:
             return gap
     rule = "write linear comparisons with rational coefficients, joined by `and`, as in q1 + q2 <= 20"
     raise InputError(f"{quoted(to_text(comparison))} cannot cut the space; {rule}")
-
-
-def _narrowed(space: Space, end: Fraction, from_below: bool, strict: bool) -> Space:
-    if from_below:
-        low = Fraction(math.floor(end) + 1 if strict else math.ceil(end)) if space.integer else end
-        space = replace(space, low=low if space.low is None else max(low, space.low))
-    else:
-        high = Fraction(math.ceil(end) - 1 if strict else math.floor(end)) if space.integer else end
-        space = replace(space, high=high if space.high is None else min(high, space.high))
-    if space.low is not None and space.high is not None and space.low > space.high:
-        raise InputError(_EMPTY)
-    return space

@@ -179,7 +179,12 @@ def _check_targets(chain: Chain, number: int, at: Point) -> None:
 
 def _check_in_space(chain: Chain, name: str, value: Value, at: Point, field: str) -> None:
     space = chain.state[name]
-    if below(value, space.low):
+    at_an_end = isinstance(value, Fraction) and value in (space.low, space.high)
+    if at_an_end and value not in space:  # type: ignore[operator]
+        advice = "that end is left out; include it, or add a `when`"
+    elif (space.low_open and below(value, space.low)) or (space.high_open and below(space.high, value)):
+        advice = "add a `when`, or widen the space"
+    elif below(value, space.low):
         advice = f"add a `when`, or hold it with max(..., {_shown(space.low)})"
     elif below(space.high, value):
         advice = f"add a `when`, or hold it with min(..., {_shown(space.high)})"
