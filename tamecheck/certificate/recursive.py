@@ -101,5 +101,6 @@ class Recursive(Record):
     epsilon: Number
     box: Annotated[list[tuple[Number, Number]], Field(max_length=256)]  # B: each variable's ends, or the norm's
     length: Number  # of a block, in steps or in time
+    phases: Annotated[list[str], Field(max_length=16)] = []  # each value of these variables has a box of its own
     weights: Weights | None = None  # None if B holds every state
     window: Window | None = None

@@ -27,9 +27,11 @@ def drift_of(chain, V, f="0", b=0, alpha=1, envelope=None):
     return DriftFormulas(parse(V, names), parse(f, names), *map(Fraction, (b, b, 1, alpha, 0)), envelopes)
 
 
-def source(chain, box, length=1, drift=None, epsilon=0, factor=1, bend=10**100, window=None):
+def source(chain, box, length=1, drift=None, epsilon=0, factor=1, bend=10**100, window=None, phases=()):
     weights = Weights.model_construct(factor=str(factor), bend=str(bend)) if drift else None
-    claim = Recursive.model_construct(epsilon=str(epsilon), box=box, length=str(length), weights=weights, window=window)
+    claim = Recursive.model_construct(
+        epsilon=str(epsilon), box=box, length=str(length), weights=weights, window=window, phases=phases
+    )
     return source_of(chain, recursive_method(chain, claim, drift))
 
 

@@ -72,6 +72,26 @@ CHAINS = {
         chain_of({"on": FLAG, "n": N}, at(1, on="1 - on"), at("on", n="n + G"), at("n", n="n - 1"), G="Geometric(1/2)"),
         [(0, 1), (0, 5)],
     ),
+    "service in stages": (
+        chain_of(
+            {"n": N, "stage": "integers in [0, 2]", "on": FLAG},
+            at("on / 2", n="n + 1"),
+            at(1, on="1 - on"),
+            at(3, "n > 0 and stage < 2", stage="stage + 1"),
+            at("3 + n / 9", "n > 0 and stage == 2", stage="K", n="n - 1"),
+            K="Bernoulli(1/4)",
+        ),
+        [(0, 3), (0, 2), (0, 1)],
+    ),
+    "a regime that switches": (
+        chain_of(
+            {"s": FLAG, "x": LINE},
+            by("1/4", s="1 - s", x="x / 2 + Z"),
+            by(None, x="(0.3 - 0.8 * s) * x + Z"),
+            Z="Normal(0, 1)",
+        ),
+        [(0, 1), (-3, 3)],
+    ),
     "pairs that bind": (
         chain_of(
             {"m": N, "d": N},
@@ -198,6 +218,8 @@ CHAINS = {
     ),
 }
 
+PHASES = {"service in stages": ("stage", "on"), "a regime that switches": ("s",)}
+
 
 def starts_in(chain, box):
     axes = (
@@ -210,7 +232,7 @@ def starts_in(chain, box):
 @cache
 def module_of(name, length=1):
     chain, box = CHAINS[name]
-    return uncompiled(source(chain, [(str(low), str(high)) for low, high in box], length))
+    return uncompiled(source(chain, [(str(low), str(high)) for low, high in box], length, phases=PHASES.get(name, ())))
 
 
 @pytest.mark.parametrize("name", CHAINS)
@@ -256,7 +278,7 @@ def test_a_path_that_follows_a_box_has_the_law_of_the_chain(name):
 @pytest.mark.parametrize("name", mostly_thorough("feedback", "retrials", "a rotation"))
 def test_the_pilot_run_sees_boxes_close_as_often_as_the_sampler_does(name):
     chain, box = CHAINS[name]
-    runs, corners = BoxRuns(box_chain(chain), 1), [tuple(map(Fraction, ends)) for ends in box]
+    runs, corners = BoxRuns(box_chain(chain, PHASES.get(name, ())), 1), [tuple(map(Fraction, ends)) for ends in box]
     middle = np.median([runs.closing_time(corners, 2000) for _ in range(30)])
     assert middle < 2000
     module, count = module_of(name, Fraction(middle) if chain.continuous else int(middle)), 100
@@ -276,7 +298,7 @@ def test_the_pilot_run_sees_boxes_close_as_often_as_the_sampler_does(name):
 )
 def test_a_box_does_not_close_because_its_corners_meet(chain):
     ends = chain.space.low, chain.space.high
-    assert BoxRuns(box_chain(chain), 1).closing_time([ends], 300) == np.inf
+    assert BoxRuns(box_chain(chain, ()), 1).closing_time([ends], 300) == np.inf
     module = uncompiled(source(chain, [tuple(map(str, ends))], 300))
     with np.errstate(all="ignore"):
         assert not module.new_block(generator(1), new_work(module), 0.25, 0.5)[0]

@@ -11,7 +11,7 @@ from statistics import NormalDist, fmean
 import numpy as np
 
 from tamecheck.analysis.recursive.candidates import Candidate, Corners, Plan, Population
-from tamecheck.chain.bounding.boxes import BoxChain
+from tamecheck.chain.bounding.box_chain import BoxChain
 from tamecheck.proof.arithmetic.rounding import round_up
 from tamecheck.proof.outcomes import MILLION, Unproved, require
 from tamecheck.proof.recursive.pilot import PILOT_SEED, BoxRuns, check_by_pilot, trials_needed
@@ -19,13 +19,18 @@ from tamecheck.proof.recursive.pilot import PILOT_SEED, BoxRuns, check_by_pilot,
 # Work: for a first look at a box, for the box chosen, and for a pilot run that is easy or barely affordable.
 _GLANCE, _STUDY, _EASY_PILOT, _MOST_PILOT = 40_000, 150_000, MILLION, 15 * MILLION
 _FEWEST_PILOT_TRIALS = 6
-_MOST_RUNS, _MOST_LOOKS = 48, 4
+_MOST_RUNS, _MOST_LOOKS = 48, 3
 _PATIENCE = 15_000  # steps after which a box that has stopped shrinking is given up
 _USUAL_SPREAD = 0.35  # of the logarithm of a closing time; it counts as one more run
 _USUAL_GROWTH = 0.7  # a closing time is guessed to grow as this power of B's size, until two sizes have been tried
 _SKETCH = 100, 20  # states in a sketch of the stationary law, and steps between them
 _QUANTILES = np.arange(0, 4.1, 0.1)  # of the normal law, at which a block might end
-_NEVER = "a box around the paths does not shrink to a point"
+_FIRST_PICK = 0.9  # the chance of closing that is assumed before any box has been run
+_INSENSITIVE = 0.15  # a growth below this says that the chain contracts, so that a smaller B would gain little
+
+
+class TooSlow(Unproved):
+    """The box was still shrinking when its steps ran out, so a smaller one might do."""
 
 
 @dataclass
@@ -36,17 +41,17 @@ class _Runs:
     closed: list[tuple[float, int, float]] = field(default_factory=list)
     count: int = 0
     work: float = 0
+    cut_short: bool = False
 
     def mean(self, column: int) -> float:
         return fmean(run[column] for run in self.closed)
 
 
 class BoxTuning:
-    def __init__(self, boxes: BoxChain, to_beat: float, population: Population | None) -> None:
+    def __init__(self, boxes: BoxChain, population: Population | None) -> None:
         self.boxes, self.runs, self.population = boxes, BoxRuns(boxes, PILOT_SEED + 1), population
         self.step_cost = min(max(2.0, self.runs.work_a_step / 0.4), 20.0)
-        self._affordable = _MOST_PILOT / _FEWEST_PILOT_TRIALS / self.runs.work_a_step
-        self._most_steps = min(2 * to_beat / self.step_cost, self._affordable)
+        self._most_steps = 0.0
         self._seen: dict[Corners, _Runs] = {}
         self._widths = self.runs.machine.program(high - low for low, high in boxes.sides)
 
@@ -61,7 +66,7 @@ class BoxTuning:
 
     def _run(self, box: Corners, seen: _Runs) -> None:
         runs, first, record = self.runs, self.runs.steps, [math.inf, 0]
-        doubtful = not any(other.closed for other in self._seen.values())
+        doubtful = not (self.boxes.monotone or any(other.closed for other in self._seen.values()))
 
         def hopeless(steps: int) -> bool:
             return steps > self._most_steps or (doubtful and self._has_stalled(steps, record))
@@ -69,6 +74,7 @@ class BoxTuning:
         time = runs.closing_time(box, math.inf, hopeless)
         steps = runs.steps - first
         seen.count, seen.work = seen.count + 1, seen.work + (steps + 20) * runs.work_a_step
+        seen.cut_short |= steps > self._most_steps
         if time < math.inf:
             seen.closed.append((max(time, 1e-9), max(steps, 1), runs.total_weight()))
             self.population = self.population or self._sketch()
@@ -126,17 +132,38 @@ class BoxTuning:
         easy = _EASY_PILOT * max(1, len(self.boxes.point) / 3)
         return steps * (1 + (pilot / easy) ** 2 / 4) if pilot < _MOST_PILOT else math.inf
 
-    def best(self, candidates: Sequence[Candidate]) -> tuple[float, Candidate]:
-        """With the predicted steps of a draw."""
-        chosen = min(candidates, key=lambda c: c.size / max(0.9 - c.epsilon, 0.01) / (1 - c.epsilon))
+    def _first_look(self, candidate: Candidate) -> None:
+        seen = self._look(candidate, 0, 1)
+        if not seen.closed and not seen.cut_short:
+            self._look(candidate, _GLANCE, 2)
+        if not seen.closed:
+            del self._seen[candidate.box]
+            if seen.cut_short:
+                raise TooSlow("a box around the paths takes too long to shrink to a point")
+            raise Unproved("a box around the paths does not shrink to a point")
+
+    def best(self, candidates: Sequence[Candidate], most_steps: float) -> tuple[float, Candidate]:
+        """With the predicted steps of a draw. Raises TooSlow if the first box takes more steps than allowed."""
+        affordable = _MOST_PILOT / _FEWEST_PILOT_TRIALS / self.runs.work_a_step
+        if not self._seen:
+            self._most_steps = min(most_steps, affordable)
+            first = min(
+                candidates, key=lambda c: (c.size + 1e-9) / max(_FIRST_PICK - c.epsilon, 0.01) / (1 - c.epsilon)
+            )
+            self._first_look(first)
+            self._most_steps = min(affordable, 8 * self._most_steps)
+            self._look(first, _GLANCE, 1)
         for _ in range(_MOST_LOOKS):
-            fewest = 1 if any(seen.closed for seen in self._seen.values()) else 2
-            if not self._look(chosen, _GLANCE, fewest).closed and fewest == 2:
-                raise Unproved(_NEVER if self._most_steps == self._affordable else "boxes take too long to close")
             chosen = min(candidates, key=lambda candidate: self._burden(self._forecast(candidate)))
             if chosen.box in self._seen:
                 break
+            self._look(chosen, _GLANCE, 1)
+        chosen = min((c for c in candidates if c.box in self._seen), key=lambda c: self._burden(self._forecast(c)))
         return self._forecast(chosen)[0], chosen
+
+    def could_gain(self, steps: float, chosen: Candidate) -> bool:
+        """Whether another drift might make draws much cheaper."""
+        return self._growth() > _INSENSITIVE or chosen.run_steps(self.population or []) > steps / 4
 
     def plan(self, candidate: Candidate) -> Plan:
         self._look(candidate, _STUDY, 2)
@@ -149,5 +176,5 @@ class BoxTuning:
                 check_by_pilot(self.boxes, candidate.box, rounded, candidate.epsilon)
             except Unproved:
                 continue
-            return Plan(candidate.claim(rounded), steps * factor, self.step_cost)
+            return Plan(candidate.claim(rounded, phases=self.boxes.phases), steps * factor, self.step_cost)
         raise Unproved("in the pilot run, boxes do not close often enough")

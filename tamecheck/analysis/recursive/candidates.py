@@ -92,13 +92,14 @@ class Candidate:
     def size(self) -> float:
         return float(sum(high - low for low, high in self.box))
 
-    def claim(self, length: Fraction, window: Window | None = None) -> Recursive:
+    def claim(self, length: Fraction, window: Window | None = None, phases: Sequence[str] = ()) -> Recursive:
         return Recursive(
             epsilon=text(self.epsilon),
             box=[(text(low), text(high)) for low, high in self.box],
             length=text(length),
             weights=self.offer.weights(self) if self.offer else None,
             window=window,
+            phases=list(phases),
         )
 
     def run_steps(self, population: Population) -> float:

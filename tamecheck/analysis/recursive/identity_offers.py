@@ -66,9 +66,12 @@ class IdentityOffers:
                 return found
         return []
 
-    def others(self) -> Iterator[list[Offer]]:
+    def steepest(self) -> list[Offer]:
         """B is {f <= b / epsilon}, so a steeper f makes it smaller."""
+        return self.polynomial(3) or self.polynomial(4) or self.polynomial(2)
+
+    def others(self) -> Iterator[list[Offer]]:
         if self.search.network.integer:
             yield self.exponential()
         if len(self.search.names) <= _FEW_VARIABLES:
-            yield self.polynomial(4) or self.polynomial(3) or self.polynomial(2)
+            yield self.steepest()

@@ -6,7 +6,7 @@ a Poisson process of points (t, level), and a state takes it when the level is b
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
@@ -40,6 +40,18 @@ class Event:
     outcomes: tuple[Outcome, ...]  # every state takes exactly one
     when: Expr = ONE
 
+    def chosen(self, values: Sequence[Expr]) -> Expr:
+        """The value that belongs to the outcome taken."""
+        result = values[-1]
+        for outcome, value in zip(self.outcomes[-2::-1], values[-2::-1], strict=True):
+            result = call("if", outcome.taken, value, result)
+        return result
+
+    @property
+    def path(self) -> tuple[Expr, ...]:
+        """Where a state goes."""
+        return tuple(map(self.chosen, zip(*(outcome.targets for outcome in self.outcomes), strict=True)))
+
 
 @dataclass(frozen=True, eq=False)
 class Coupling:
@@ -48,6 +60,13 @@ class Coupling:
     events: tuple[Event, ...]
     continuous: bool
     ranges: Ranges
+
+
+def values_of(space: Space) -> range:
+    """Empty unless there are finitely many."""
+    if not space.integer or space.low is None or space.high is None:
+        return range(0)
+    return range(int(space.low), int(min(space.high, space.low + 10**9)) + 1)
 
 
 def _from_free_noise(name: str, law: Noise) -> tuple[Noise, Expr]:
@@ -89,7 +108,8 @@ def coupling_of(chain: Chain) -> Coupling:
         for move in chain.moves
     ]
     state = tuple(map(var, chain.state))
-    events = _clocks(moves, chain, ranges) if chain.continuous else _slots(moves, ranges)
+    apart = [part for move in moves for part in _by_phase(move, chain, ranges)]
+    events = _clocks(apart) if chain.continuous else _slots(moves, ranges, _own_slots(apart, chain, ranges))
     whole = (replace(event, outcomes=_with_staying(event.outcomes, state, ranges)) for event in events)
     return Coupling(dict(chain.state), laws, tuple(whole), chain.continuous, ranges)
 
@@ -103,30 +123,34 @@ def _with_staying(outcomes: tuple[Outcome, ...], state: tuple[Expr, ...], ranges
     return tuple(outcome for outcome in (*outcomes, stay) if not impossible(outcome.taken, ranges))
 
 
-def _clocks(moves: list[Move], chain: Chain, ranges: Ranges) -> Iterator[Event]:
+def _clocks(moves: list[Move]) -> Iterator[Event]:
     for move in moves:
-        for part in _by_phase(move, chain, ranges):
-            rate = part.rate or ZERO
-            taken = each_of(part.when, call("lt", var(LEVEL), rate) if rate.names else ONE)
-            yield Event(rate, (Outcome(taken, part.targets),), part.when)
+        rate = move.rate or ZERO
+        taken = each_of(move.when, call("lt", var(LEVEL), rate) if rate.names else ONE)
+        yield Event(rate, (Outcome(taken, move.targets),), move.when)
 
 
 def _by_phase(move: Move, chain: Chain, ranges: Ranges) -> list[Move]:
-    """A move that swaps or rotates a few values would keep them apart for ever, so each gets a clock of its own."""
+    """A move that swaps or rotates a few values would keep them apart for ever, so each gets a move of its own."""
     for (name, space), target in zip(chain.state.items(), move.targets, strict=True):
-        if space.low is None or space.high is None or space.high - space.low >= _FEW_VALUES:
-            continue
-        if ranges.slope(target, name).sign != 1:
-            parts = []
-            for value in range(int(space.low), int(space.high) + 1):
-                when, phase = each_of(call("eq", var(name), value), move.when), {name: num(value)}
-                parts.append(replace(move, when=when, targets=_given(move.targets, phase)))
-            return parts
+        if 0 < len(values_of(space)) <= _FEW_VALUES and ranges.slope(target, name).sign != 1:
+            return [
+                replace(move, when=when, targets=_given(move.targets, {name: num(value)}))
+                for value in values_of(space)
+                if not impossible(when := each_of(call("eq", var(name), value), move.when), ranges)
+            ]
     return [move]
 
 
-def _slots(moves: list[Move], ranges: Ranges) -> Iterator[Event]:
+def _own_slots(moves: list[Move], chain: Chain, ranges: Ranges) -> list[Move] | None:
+    """These moves, if there is room for a slot each. Two phases that shared a slot might only ever swap."""
+    has_phases = any(0 < len(values_of(space)) <= _FEW_VALUES for space in chain.state.values())
+    return moves if has_phases and sum(ranges.of(move.probability or ZERO).hi for move in moves) <= 1 else None
+
+
+def _slots(moves: list[Move], ranges: Ranges, own: list[Move] | None) -> Iterator[Event]:
     """Each move gets a slot of the uniform CHOICE, in the same place for all states if there is room for that."""
+    moves = moves if own is None else own
     if all(move.probability and move.when is ONE for move in moves):
         left = linear_parts(1 - total(move.probability or ZERO for move in moves))
         moves = moves if left else [*moves[:-1], replace(moves[-1], probability=None)]  # so that no state stays
@@ -142,7 +166,7 @@ def _slots(moves: list[Move], ranges: Ranges) -> Iterator[Event]:
     for move, chance in stated:
         # Moves that no state can both take may share a slot.
         rivals = zip(stated, slots, strict=False)
-        ends = [end for (other, _), (_, end) in rivals if not impossible(each_of(move.when, other.when), ranges)]
+        ends = [end for (other, _), (_, end) in rivals if own or not impossible(each_of(move.when, other.when), ranges)]
         start = max(ends, default=Fraction(0))
         slots.append((start, start + Fraction(max(min(ranges.of(chance).hi, 1), 0))))
     if any(end > 1 for _, end in slots):

@@ -9,7 +9,8 @@ import numpy as np
 
 from tamecheck.certificate.recursive import DriftFormulas, IdentityDrift, LineDrift, Recursive, Weights, formulas_of
 from tamecheck.chain.bounding import NoBound
-from tamecheck.chain.bounding.boxes import Corners, box_chain
+from tamecheck.chain.bounding.box_chain import Corners
+from tamecheck.chain.bounding.boxes import box_chain
 from tamecheck.chain.bounding.coin import as_network, coin_for
 from tamecheck.chain.formula.expression import ZERO
 from tamecheck.chain.model.chain import Chain
@@ -50,10 +51,11 @@ def check_recursive(ledger: Ledger, chain: Chain, claim: Recursive, kernel: Kern
         whole = chain.continuous or length.denominator == 1
         require(whole and 0 < length <= _LONGEST_BLOCK, "the length of a block is out of range")
         if claim.window:
+            require(not claim.phases, "splitting has no phases")
             check_window(_on_the_line(kernel), claim.window, box[0], int(length), epsilon)
         else:
             try:
-                check_by_pilot(box_chain(chain), box, length, epsilon)
+                check_by_pilot(box_chain(chain, tuple(claim.phases)), box, length, epsilon)
             except NoBound as failure:
                 raise Unproved(str(failure)) from None
 

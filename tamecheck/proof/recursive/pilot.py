@@ -15,7 +15,7 @@ from itertools import accumulate, chain, islice
 
 import numpy as np
 
-from tamecheck.chain.bounding.boxes import RATE_GROWTH, BoxChain, Corners
+from tamecheck.chain.bounding.box_chain import RATE_GROWTH, BoxChain, Corners
 from tamecheck.proof.outcomes import Unproved, remembered, spend
 from tamecheck.proof.recursive.machine import WORK_AN_OPERATION, Machine, work_of
 from tamecheck.proof.recursive.pilot_noise import endless, stream

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cache
 
-from tamecheck.chain.bounding.boxes import RATE_GROWTH, BoxChain, Corners
+from tamecheck.chain.bounding.box_chain import RATE_GROWTH, BoxChain, Corners
 from tamecheck.chain.bounding.ranges import QUANTILE
 from tamecheck.chain.formula.conditions import normal_form
 from tamecheck.chain.formula.expression import ONE, Expr, call, substitute, total, var

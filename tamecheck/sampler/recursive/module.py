@@ -8,7 +8,8 @@ from fractions import Fraction
 from tamecheck.certificate.recursive import DriftFormulas, Recursive, formulas_of
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.bounding import NoBound
-from tamecheck.chain.bounding.boxes import Corners, box_chain
+from tamecheck.chain.bounding.box_chain import Corners
+from tamecheck.chain.bounding.boxes import box_chain
 from tamecheck.chain.bounding.coin import as_network, coin_for
 from tamecheck.chain.bounding.ranges import Ranges
 from tamecheck.chain.errors import TamecheckError
@@ -108,7 +109,7 @@ def _blocks(chain: Chain, claim: Recursive, box: Corners) -> _Pieces:
             regeneration_code(kernel, claim.window.regeneration),
             ["splitting/heights", "splitting/window", "recursive/window_blocks"],
         )
-    boxes = BoxWriter(chain, box_chain(chain))
+    boxes = BoxWriter(chain, box_chain(chain, tuple(claim.phases)))
     return _Pieces(
         NetworkWriter(as_network(chain)),
         boxes.shown,
