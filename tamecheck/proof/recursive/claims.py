@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -71,7 +72,8 @@ def _checked_box(chain: Chain, claim: Recursive) -> Corners:
     require(len(box) == len(spaces), "B needs two ends for each variable")
     for (low, high), space in zip(box, spaces.values(), strict=True):
         exact = max(-low, high) < (2**53 if space.integer else 10**300)
-        require(low <= high and low in space and high in space and exact, "an end of B is not in the state space")
+        closure = replace(space, low_open=False, high_open=False)
+        require(low <= high and low in closure and high in closure and exact, "an end of B is not in the state space")
     return box
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 
 from flint import arb
@@ -38,7 +39,8 @@ _occupancy = remembered(2)(Occupancy)
 def occupancy_of(kernel: Kernel, claim: Window, starts: Range) -> Occupancy:
     low, high = Fraction(claim.low), Fraction(claim.high)
     home = Fraction(claim.regeneration.low), Fraction(claim.regeneration.high)
-    require(low in kernel.space and high in kernel.space, "its cells are not in the state space")
+    closure = replace(kernel.space, low_open=False, high_open=False)
+    require(low in closure and high in closure, "its cells are not in the state space")
     require(low <= min(starts[0], home[0]) and max(starts[1], home[1]) <= high, "its cells do not cover B")
     require(not is_mirrored(kernel) or starts[0] == -starts[1], "B is not symmetric, as the chain is")
     return _occupancy(recursion_on(kernel, low, high, claim.mesh, claim.cells, home), starts)
