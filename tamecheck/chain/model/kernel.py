@@ -2,18 +2,21 @@
 
 The state is called `x` and the noise `z0`, `z1`, ... in the order of the case file. What the branches' weights
 leave stays at x. In R^d the kernel is that of the norm. Every condition is in normal form.
+
+The kernel's space has the ends that the chain's leaves out. A proof is then about a larger chain, and holds for the
+chain itself since that never leaves its own states.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
 from tamecheck.chain.formula.calculus import Differences, increment, without_underflow
 from tamecheck.chain.formula.conditions import Range, normal_form, range_where
-from tamecheck.chain.formula.expression import HALF, ONE, Expr, call, substitute, total, var
+from tamecheck.chain.formula.expression import HALF, ONE, Expr, all_of, call, substitute, total, var
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.laws import Noise, noise
 from tamecheck.chain.model.parts import Metropolis, Space
@@ -93,7 +96,11 @@ def kernel_of(chain: Chain) -> Kernel:
     weights = _weights([(written(move.when), move.probability and written(move.probability)) for move in chain.moves])
     targets = [written(move.to) for move in chain.moves]
     steps = [normal_form(increment(target, STATE, chain.space.integer)) for target in targets]
-    return Kernel(chain.space, laws, tuple(map(Branch, weights, targets, steps)))
+    return Kernel(_closure(chain.space), laws, tuple(map(Branch, weights, targets, steps)))
+
+
+def _closure(space: Space) -> Space:
+    return replace(space, low_open=False, high_open=False)
 
 
 def _weights(moves: list[tuple[Expr, Expr | None]]) -> list[Expr]:
@@ -111,7 +118,7 @@ def _weights(moves: list[tuple[Expr, Expr | None]]) -> list[Expr]:
 def _metropolis_kernel(chain: Chain, rule: Metropolis) -> Kernel:
     """One branch: the proposal, weighted by the chance min(1, density ratio) that it is accepted."""
     log_density, along = without_underflow(normal_form(in_kernel_terms(chain, rule.log_density))), var("z0")
-    laws, space, target, step = {"z0": rule.proposal}, chain.space, X + along, along
+    laws, space, target, step = {"z0": rule.proposal}, _closure(chain.space), X + along, along
     if rule.dimension > 1:
         # Given the coordinate along x, the rest of the increment is uniform in a ball of one dimension fewer.
         radius = rule.proposal.args[0]
@@ -119,11 +126,7 @@ def _metropolis_kernel(chain: Chain, rule: Metropolis) -> Kernel:
         across = (radius**2 - along**2) * var("z1")
         space, target = Space(integer=False, low=Fraction(0)), ((X + along) ** 2 + across) ** HALF
         step = call("both", increment(abs(X + along), STATE) + across / (target + abs(X + along)), target - X)
-    inside = ONE
-    if rule.dimension == 1 and space.low is not None:
-        inside = call("le", space.low, target)
-    if rule.dimension == 1 and space.high is not None:
-        inside = call("and", inside, call("le", target, space.high))
+    inside = all_of(chain.space.within(target)) if rule.dimension == 1 else ONE
     acceptance = call("exp", call("min", 0, Differences(STATE, target, step, (space.low, space.high)).of(log_density)))
     branch = Branch(call("if", normal_form(inside), acceptance, 0), target, step)
     return Kernel(space, laws, (branch,), rule.dimension, log_density)

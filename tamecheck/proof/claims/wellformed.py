@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from tamecheck.chain.formula.expression import Expr, call
+from tamecheck.chain.formula.expression import Expr, all_of, call
 from tamecheck.chain.model.chain import Chain
-from tamecheck.chain.model.kernel import STATE, Kernel, in_kernel_terms
+from tamecheck.chain.model.kernel import STATE, Kernel, X, in_kernel_terms
 from tamecheck.proof.outcomes import remembered, require
 from tamecheck.proof.steps.case_splitting import check_everywhere, defined, is_whole
 
@@ -58,13 +58,11 @@ def check_definition(chain: Chain, kernel: Kernel) -> None:
         check_everywhere(
             kernel, [call("le", 0, branch.weight)], f"the probability of {move} is not shown to be at least 0"
         )
-        inside = [
-            call("le", a, b) for a, b in ((space.low, target), (target, space.high)) if a is not None and b is not None
-        ]
-        unused = call("le", branch.weight, 0)
-        check_everywhere(
-            kernel, inside or [defined(target)], f"{move} is not shown to stay in the state space", unless=unused
-        )
+        unused, leaves = call("le", branch.weight, 0), f"{move} is not shown to stay in the state space"
+        check_everywhere(kernel, space.within(target) or [defined(target)], leaves, unless=unused)
+        if chain.space.has_open_end:
+            at_an_end = call("not", all_of(chain.space.within(X)))
+            check_everywhere(kernel, chain.space.within(target), leaves, unless=call("or", at_an_end, unused))
         whole = not space.integer or _is_whole(kernel, target)
         require(whole, f"{move} is not shown to land on an integer; put its `to` inside floor()")
 
