@@ -37,6 +37,7 @@ _STANDARD = (
 _ESTIMATES = "Each interval is for the mean under the stationary law. The last columns are quantiles."
 _STATISTICAL = "A statistical step rests on a random test, whose chance of error it states."
 _MANUAL = "The pages in docs/ are the manual of tamecheck. What they add to the literature is not peer reviewed."
+_OWN_LETTERS = frozenset("bcdfCV")
 _SYMBOLS = {
     "drift": r"PV - V \sim",
     "drift_right": r"\text{to the right, } PV - V \sim",
@@ -128,6 +129,10 @@ def _definition(chain: Chain) -> list[Prose]:
         first = lines.index(notation.moves(list(chain.state), chain.moves)[0])
         for index in range(len(chain.moves)):
             lines[first + index] = f"Move {index + 1}. {lines[first + index]}"
+    if shared := [f"${name}$" for name in (*chain.state, *chain.noise) if name in _OWN_LETTERS and chain.moves]:
+        lines.append(
+            f"The result below has its own {listed(shared)}. The chain's are meant only in formulas of the state."
+        )
     return [prose(line) for line in lines]
 
 

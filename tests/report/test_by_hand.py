@@ -6,7 +6,7 @@ from itertools import product
 
 import pytest
 
-from tamecheck.certificate.network import Average, Envelope
+from tamecheck.certificate.network import Average, Envelope, NoiseMean
 from tamecheck.chain.formula.expression import ZERO, num, substitute, total
 from tamecheck.chain.formula.parser import parse
 from tamecheck.chain.model.network import network_of
@@ -100,6 +100,22 @@ def test_noise_is_replaced_by_its_moments():
         assert at(drift, chain, (x, y)) == variance + mean**2 - x**2
 
 
+def test_a_root_that_is_squared_is_undone():
+    moves = [{"to": {"x": "sqrt(1 + x^2 / 5) * Z"}}]
+    chain = build_chain({"state": {"x": "reals", "y": "reals"}, "noise": {"Z": "Normal(0, 1)"}, "move": moves})
+    assert written(chain, "x^2") == ["At every state: QV = -0.8 {x}^{2} + 1."]
+
+
+def test_a_formula_of_the_noise_gets_a_name_and_its_enclosure():
+    chain = build_chain(
+        {"state": {"x": "reals", "m": "reals"}, "noise": {"Z": "Normal(0, 1)"}, "move": [{"to": {"x": "x + abs(Z)"}}]}
+    )
+    proof = Average(noise_means={"a": NoiseMean(formula="abs(Z)", low="0.7978", high="0.79789999")}, proof=[])
+    name, drift = written(chain, "3 * x", proof)
+    assert name == r"Write e_{1} = \mathrm{E}[\vert {Z} \vert], which is between 0.7978 and 0.7979."
+    assert drift == "At every state: QV = 3 e_{1}."
+
+
 def test_an_envelope_is_shown_and_gives_an_inequality():
     moves = [{"to": {"x": "max(x + Z, 0)"}}]
     chain = build_chain({"state": {"x": "reals >= 0", "y": "reals"}, "noise": {"Z": "Normal(-1, 2)"}, "move": moves})
@@ -115,7 +131,7 @@ def test_twenty_queues_take_a_few_lines():
     scale = " + ".join(f"{3 ** (20 - i)} * 1.196^({' + '.join(list(chain.state)[: i + 1])})" for i in range(20))
     names, drift = written(chain, scale)
     assert names.count("=") == 20 and "1.196" not in drift and r"\approx" in drift
-    assert len(re.findall(r"h_\{", drift)) == 40
+    assert len(re.findall(r"h_\{", drift)) == len(re.findall("mathbf", drift)) == 20
 
 
 def test_a_vast_expansion_is_not_attempted():

@@ -13,7 +13,7 @@ from tamecheck.chain.formula.expression import HALF, Expr
 from tamecheck.chain.formula.names import spelled_out
 from tamecheck.chain.formula.parser import AND, ATOM, COMPARISON, NOT, OR, POWER, PRODUCT, SIGN, SUM, parse
 from tamecheck.chain.formula.printer import number_text
-from tamecheck.chain.formula.tidy import short_number
+from tamecheck.chain.formula.tidy import short_number, signed_terms
 
 GREEK = frozenset(
     re.findall(
@@ -27,6 +27,7 @@ _INFIX = {"or": (r"\text{ or }", OR), "and": (r"\text{ and }", AND), "add": ("+"
 _RELATIONS = {"lt": ("<", ">"), "le": (r"\le", r"\ge"), "eq": ("=", "="), "ne": (r"\ne", r"\ne")}
 _FENCES = {"abs": (r"\vert", r"\vert"), "floor": (r"\lfloor", r"\rfloor"), "ceil": (r"\lceil", r"\rceil")}
 _FUNCTIONS = {"gamma": r"\Gamma", "lgamma": r"\log \Gamma", "lambertw": r"\mathrm{W}_{0}"}
+_SHORTEST_RUN = 5
 _CONDITION_LEVELS = (OR, AND, NOT, COMPARISON)
 
 
@@ -109,13 +110,26 @@ def _written(formula: Expr) -> tuple[str, int]:
             return f"-{_operand(first, PRODUCT, leads=False)}", PRODUCT
         case "mul":
             return _product(first, last), PRODUCT
+        case "div" if first.op in ("num", "neg", "mul") and (top := _small(first, short_number)).startswith("-"):
+            return rf"-\frac{{{top[1:]}}}{{{_small(last, short_number)}}}", PRODUCT
         case "div":
             return rf"\frac{{{_small(first, short_number)}}}{{{_small(last, short_number)}}}", POWER
         case "pow" if last == HALF:
             return rf"\sqrt{{{_operand(first, SUM)}}}", POWER
+        case "pow" if run := _numbered_run(last):
+            return f"{{{_operand(first, ATOM)}}}^{{{run}}}", POWER
         case "pow":
             return f"{{{_operand(first, ATOM)}}}^{{{_small(last, number_text)}}}", POWER
     return _FUNCTIONS.get(op, rf"\{op}") + fenced(", ".join(_operand(arg, SUM) for arg in args)), POWER
+
+
+def _numbered_run(formula: Expr) -> str | None:
+    """q1 + q2 + ... + q20 with its dots, if the formula is such a sum."""
+    names = [term.name * (sign > 0) for sign, term in signed_terms(formula)]
+    start = re.fullmatch(r"(.*?)([0-9]{1,4})", names[0]) if len(names) >= _SHORTEST_RUN else None
+    if not start or names != [f"{start[1]}{int(start[2]) + step}" for step in range(len(names))]:
+        return None
+    return rf"{name_latex(names[0])} + {name_latex(names[1])} + \cdots + {name_latex(names[-1])}"
 
 
 def _small(formula: Expr, numeral: Callable[[Fraction], str]) -> str:
@@ -141,7 +155,8 @@ def _product(first: Expr, last: Expr) -> str:
     left, right = _operand(first, PRODUCT), _operand(last, PRODUCT, leads=False)
     # Side by side, two numerals or two words would read as one, and 2 beside a fraction as a mixed number.
     runs_together = re.match(r"\{*([0-9]|\\frac|\\text)", right) or re.search(r"\\text\{[^{}]*\}$", left)
-    return rf"{left} \cdot {right}" if runs_together else f"{left} {right}"
+    before_indicator = right.startswith(r"\mathbf{1}") and re.search(r"[0-9]$|\\times 10\^\{[0-9]+\}$", left)
+    return rf"{left} \cdot {right}" if runs_together or before_indicator else f"{left} {right}"
 
 
 def equations(values: Mapping[str, str]) -> str:

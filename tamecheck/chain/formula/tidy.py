@@ -96,6 +96,11 @@ def _ends(part: Expr, spaces: Mapping[str, Ends]) -> tuple[Fraction | float, Fra
     return Fraction(0) if nonnegative else -math.inf, math.inf
 
 
+def is_root(formula: Expr) -> bool:
+    """Whether it is a fractional power, which has a value only where its base is at least 0."""
+    return formula.op == "pow" and formula.args[1].is_number and not formula.args[1].is_integer
+
+
 def _is_even(exponent: Expr) -> bool:
     return exponent.is_integer and exponent.value % 2 == 0
 
@@ -126,7 +131,10 @@ class _Term:
             [factor if factor.op in CONDITIONS else factor**count for factor, count in Counter(side).items()]
             for side in (self.above, self.below)
         )
-        if above and len(short_number(1 / size)) + 1 < len(short_number(size)):
+        written = short_number(size)
+        if below and "/" in written:
+            return product([size.numerator, *above]) / product([size.denominator, *below])
+        if above and "/" in written and len(short_number(1 / size)) + 1 < len(written):
             return product(above) / product([1 / size, *below])
         return product([size, *above]) / product(below)
 
@@ -186,7 +194,7 @@ class _Tidier:
     def _power(self, base: Expr, exponent: Expr) -> Expr:
         if base.op == "exp":
             return call("exp", self._sum(exponent * base.args[0]))
-        if base.op == "pow" and linear_range(base.args[0], self.spaces)[0] >= 0:
+        if base.op == "pow" and (is_root(base) or linear_range(base.args[0], self.spaces)[0] >= 0):
             return self._power(base.args[0], self._sum(exponent * base.args[1]))
         if base.op == "pow" and _is_even(base.args[1]) and exponent.is_number:
             return self._power(self._without_kink(abs(base.args[0])), exponent * base.args[1])

@@ -11,7 +11,7 @@ from tamecheck.chain.formula.latex import name_latex, to_latex, value_latex
 from tamecheck.chain.formula.printer import number_text
 from tamecheck.chain.formula.tidy import tidy
 from tamecheck.chain.model.chain import Chain
-from tamecheck.report.notation import shown_latex
+from tamecheck.report.notation import condition_latex, read, shown_latex
 from tamecheck.report.numerals import Side, decimal, tex
 from tamecheck.report.proofs.expansion import (
     Expander,
@@ -27,7 +27,9 @@ from tamecheck.report.proofs.guards import Case, cases_of
 from tamecheck.report.prose import Prose, listed, prose
 
 _MOST_TERMS = 600  # in one formula
-_MOST_UNNAMED = 4  # products of exponentials
+_MOST_UNNAMED = 2  # products of exponentials
+_MOST_IN_BRACKETS = 3  # terms; a line cannot break inside tall brackets
+_MOST_COMPARISONS = 64
 _LONGEST_FRACTION = 11
 
 
@@ -57,7 +59,7 @@ class ByHand:
         self._name_exponentials([side for pair in sides for side in pair])
         self.rounds = any(len(number_text(k)) > _LONGEST_FRACTION for left, _ in sides for k in left.values() if k % 1)
         shown = [self._case(case, left, right, change, bound) for case, (left, right) in zip(cases, sides, strict=True)]
-        return (*self._envelopes(), *self._definitions(), *shown)
+        return (*self._envelopes(), *self._definitions(), *shown, *self._comparisons())
 
     def _envelopes(self) -> Iterator[Prose]:
         weight = "rate" if self.chain.continuous else "probability"
@@ -81,6 +83,22 @@ class ByHand:
             formula = rf"${name_latex(mean.name)} = \mathrm{{E}}[{value_latex(mean.formula)}]$"
             yield prose(f"Write {formula}{f', which is between {ends}' if ends else ''}.")
 
+    def _comparisons(self) -> Iterator[Prose]:
+        """Those between exponentials that the certificate uses. Without them, what is left may seem negative."""
+        found = {}
+        for case in self.proof.proof:
+            for mean in case.means:
+                above = total(Fraction(term.factor) * read(self.chain, case.facts[term.fact]) for term in mean.above)
+                sides = (
+                    self._written(self.expander.expanded(side))
+                    for side in (read(self.chain, case.facts[mean.below]), above)
+                )
+                (small, _), (large, exact) = sides
+                where = listed([f"${condition_latex(self.chain, text)}$" for text in (*case.given, *mean.given)])
+                found[rf"${small} \le {large}${' (rounded)' * (not exact)}{f' where {where}' * bool(where)}"] = None
+        if 0 < len(found) <= _MOST_COMPARISONS:
+            yield prose(f"By the weighted inequality of means, {'; '.join(found)}.")
+
     def _name_exponentials(self, polynomials: list[Polynomial]) -> None:
         found = {_exponential_in(monomial) for polynomial in polynomials for monomial in polynomial} - {ONE}
         if len(found) > _MOST_UNNAMED and len(self.chain.state) > 2:
@@ -100,8 +118,8 @@ class ByHand:
         return prose(f"{opening}{rounded}. Taken from ${bound}$, that leaves {'' if exact else 'about '}${spare}$.")
 
     def _written(self, polynomial: Polynomial) -> tuple[str, bool]:
-        """In LaTeX, gathered by guards with the highest powers first, and whether no coefficient had to be rounded."""
-        by_guard: dict[Expr, list[Expr]] = {ONE: []}
+        """In LaTeX, highest powers first, with the guards of each gathered; and whether nothing was rounded."""
+        gathered: dict[Expr, list[Expr]] = {}
         exact = True
         for monomial, factor in sorted(polynomial.items(), key=lambda item: self._rank(item[0])):
             if self.rounds:
@@ -111,15 +129,18 @@ class ByHand:
             rest = tuple((part, power) for part, power in monomial if part.op not in CONDITIONS)
             if name := self.short_names.get(_exponential_in(rest)):
                 rest = (*(item for item in rest if not is_exponential(item[0])), (var(name), 1))
-            by_guard.setdefault(guard, []).append(factor * formula_of(rest))
-        return value_latex(tidy(total(total(terms) * guard for guard, terms in by_guard.items()), {})), exact
+            gathered.setdefault(formula_of(rest), []).append(factor * guard)
+        terms = [
+            total(factors) * part if len(factors) <= _MOST_IN_BRACKETS else total(factor * part for factor in factors)
+            for part, factors in gathered.items()
+        ]
+        return value_latex(tidy(total(terms), {})), exact
 
     def _rank(self, monomial: Monomial) -> tuple[object, ...]:
         state = list(self.chain.state)
-        growing = [(part, power) for part, power in monomial if part.names & self.chain.state.keys()]
-        places = [sorted(map(state.index, part.names & self.chain.state.keys())) for part, _ in growing]
-        degree = sum(power for part, power in growing if part.op not in CONDITIONS)
-        return -degree, places, repr(monomial)
+        growing = [(part, power) for part, power in monomial if part.op not in CONDITIONS and part.names & {*state}]
+        places = [sorted(map(state.index, part.names & {*state})) for part, _ in growing]
+        return -sum(power for _, power in growing), places, len(monomial), repr(monomial)
 
 
 def _exponential_in(monomial: Monomial) -> Expr:

@@ -20,7 +20,7 @@ from tamecheck.certificate.network import Average, NoiseMean
 from tamecheck.chain.formula.calculus import combine, linear_parts
 from tamecheck.chain.formula.expression import CONDITIONS, ONE, ZERO, Expr, call, product, total, var
 from tamecheck.chain.formula.sympy_bridge import to_sympy
-from tamecheck.chain.formula.tidy import tidy
+from tamecheck.chain.formula.tidy import is_root, tidy
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.network import Network, Transition, network_of
 from tamecheck.report.notation import read
@@ -113,6 +113,9 @@ class Expander:
             powers = sorted((*parts[base.name], int(k)) for base, k in term.as_powers_dict().items() if base.is_Symbol)
             monomial = tuple((part, 1 if self._is_0_or_1(part) else power) for _, part, power in powers)
             terms[monomial] = terms.get(monomial, Fraction(0)) + Fraction(int(number.p), int(number.q))
+        if any(_without_root(*item) for monomial in terms for item in monomial):
+            whole = {key: product(_without_root(*item) or item[0] ** item[1] for item in key) for key in terms}
+            return self.expanded(total(factor * whole[monomial] for monomial, factor in terms.items()))
         return {monomial: factor for monomial, factor in terms.items() if factor}
 
     def _is_0_or_1(self, part: Expr) -> bool:
@@ -162,6 +165,11 @@ class Expander:
             same = (mean for listed, mean in self._listed if self.expanded(tidy(listed, {})) == own)
             self.means[formula] = NamedMean(next(self._names), formula, next(same, None))
         return self.means[formula]
+
+
+def _without_root(part: Expr, power: int) -> Expr | None:
+    """The power of a root, if that undoes it."""
+    return part.args[0] ** (power * part.args[1]) if is_root(part) and (power * part.args[1]).is_integer else None
 
 
 def _most_terms(lifted: Expr) -> int:

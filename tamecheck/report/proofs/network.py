@@ -43,13 +43,11 @@ def premises(certificate: Certificate, proof: NetworkProof, chain: Chain, inequa
 
 
 def _identity(chain: Chain, claim: Lyapunov) -> Item:
-    means = "Some of those terms compare exponentials, by the weighted inequality of means."
     text = prose(
         f"Put $b_{{0}} = {tex(claim.b)}$ and $$f = {shown_latex(chain, claim.f)}.$$",
         rf"Then ${change(chain)} \le b_{{0}} - f$ and $V \ge 1$ at every state. The certificate writes each",
         "difference as a sum of products of terms that cannot be negative, and the checker expands both sides",
         f"exactly (see {_LEMMAS}).",
-        means * any(case.means for case in claim.drift.proof),
         _BY_HAND,
         "What is left must be at least 0.",
     )
@@ -78,7 +76,7 @@ def _descent(chain: Chain, claim: Descent, title: str, closing: str = "") -> Ite
     legs = [leg for leg in claim.legs if leg.word]
     written = len(legs) <= _MOST_LEGS and all(len(leg.word) <= _MOST_STEPS for leg in legs)
     text = prose(
-        f"Call ${state_latex(chain, claim.atom)}$ the atom. From every other state, some sequence of moves with a",
+        f"The atom is ${state_latex(chain, claim.atom)}$. From every other state, some sequence of moves with a",
         f"positive chance lowers the whole number ${to_latex(tidy(distance, chain.state))}$.",
         "So every state leads to the atom, which is the sense in which the chain is irreducible.",
         closing,
