@@ -98,11 +98,13 @@ class Growth(Record):
 class Step(Record):
     """A move, taken `times` times, with each noise variable that it uses in a closed range.
 
-    `stay` is the step on which no move is taken, and `any` is whatever the chain does with that noise.
+    `stay` is the step on which no move is taken, and `any` is whatever the chain does with that noise. In a funnel,
+    a noise variable may `aim` at a state variable: its range is then that of the variable's new value.
     """
 
     move: int | Literal["stay", "any"]
     noise: dict[str, tuple[Number, Number]] = {}
+    aim: dict[str, str] = {}
     times: int = Field(default=1, ge=1, le=MAX_STEPS)
 
 
@@ -133,9 +135,11 @@ class Descent(Record):
 class Funnel(Record):
     """`lead_in` takes a box around {f <= 2b} into the box `trap`, which `loop` contracts to a point near `centre`.
 
-    From near that point, `spread` ends with a density in the variables that it does not fix.
+    Before it, `gather` may give parts of that box words of their own. From near the point, `spread` ends with a
+    density in the variables that it does not fix.
     """
 
+    gather: Annotated[list[Leg], Field(max_length=64)] = []
     lead_in: Word
     trap: list[tuple[Number | None, Number | None]]
     loop: Step

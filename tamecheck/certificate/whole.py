@@ -76,14 +76,21 @@ class Certificate(Record):
             return equations({name.rstrip("_"): numeral_latex(getattr(record, name)) for name in names})
 
         lines = [f"Verdict: {self.verdict}{', if the given drift holds' * bool(self.assumptions)}."]
-        if self.drift and self.taming:
+        if self.drift:
             scale = "" if self.assumptions else f" for $V = {formula_latex(self.drift.V)}$"
+            left = r"QV \le -" if self.time == "continuous" else r"PV \le V - "
             lines += [
-                rf"$PV \le V - c V^{{\alpha}} + b \mathbf{{1}}[V \le d]${scale}, "
+                "The chain is positive recurrent: it has a stationary law.",
+                rf"${left}c V^{{\alpha}} + b \mathbf{{1}}[V \le d]${scale}, "
                 f"with {stated(self.drift, 'c', 'alpha', 'b', 'd')}.",
-                rf"$F(z) = \lceil \lambda z^{{\delta}} \rceil$ tames ${formula_latex(self.taming.scale)}$, "
-                f"with {stated(self.taming, 'lambda_', 'delta', 'beta', 'b_prime', 'd_prime')}.",
             ]
+        if self.taming:
+            power = "" if self.taming.xi == "1" else f"^{{{self.taming.xi}}}"
+            lines.append(
+                rf"$F(z) = \lceil \lambda z^{{\delta}} \rceil$ tames $V{power}$"
+                f"{' at whole times' * (self.time == 'continuous')}, "
+                f"with {stated(self.taming, 'lambda_', 'delta', 'beta', 'b_prime', 'd_prime')}."
+            )
         return "\n\n".join(lines)
 
     _repr_latex_ = _repr_markdown_

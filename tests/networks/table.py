@@ -121,7 +121,8 @@ TABLE = {
         at("up / 10", up=0), at("(1 - up) / 2", up=1),
     )),
     "n policy": Entry(chain(
-        {"n": COUNT, "on": SWITCH}, at(0.6, "on == 1 or n < 4", n="n + 1"), at(0.6, "on == 0 and n >= 4", n="n + 1", on=1),
+        {"n": COUNT, "on": SWITCH}, at(0.6, "on == 1 or n < 4", n="n + 1"),
+        at(0.6, "on == 0 and n >= 4", n="n + 1", on=1),
         at(1, "on == 1 and n > 1", n="n - 1"), at(1, "on == 1 and n <= 1", n=0, on=0),
     ), means=(1.5 + 2, 0.6)),
     "fork": Entry(chain(
@@ -136,7 +137,8 @@ TABLE = {
         at(1, "a >= b and a > 0", a="a - 1"), at(1, "b > a", b="b - 1"),
     )),
     "shared buffer": Entry(chain(
-        counts("a", "b"), at(1.2, "a + b < 20", a="a + 1"), at(1, "a > 0", a="a - 1", b="b + 1"), at(1, "b > 0", b="b - 1"),
+        counts("a", "b"), at(1.2, "a + b < 20", a="a + 1"), at(1, "a > 0", a="a - 1", b="b + 1"),
+        at(1, "b > 0", b="b - 1"),
         region="a + b <= 20",
     )),
     "closed cycle": Entry(chain(
@@ -153,7 +155,8 @@ TABLE = {
         noise={"A": "Poisson(0.4)", "S": "Bernoulli(0.7)", "T": "Bernoulli(0.6)"},
     )),
     "slotted with random capacity": Entry(chain(
-        counts("a", "b"), by(a="max(a + A - S, 0)", b="max(b + A - 2, 0)"), noise={"A": "Poisson(1)", "S": "Poisson(2)"},
+        counts("a", "b"), by(a="max(a + A - S, 0)", b="max(b + A - 2, 0)"),
+        noise={"A": "Poisson(1)", "S": "Poisson(2)"},
     )),
     "slotted priority": Entry(chain(
         counts("h", "l"), by(None, "h > 0", h="h - 1 + A", l="l + B"), by(None, "h == 0", h="A", l="max(l - 1, 0) + B"),
@@ -178,7 +181,8 @@ TABLE = {
     "hill activation": Entry(chain(
         counts("p"), at("1 + 15 * p^2.5 / (100 + p^2.5)", p="p + 1"), at("p", p="p - 1"),
     )),
-    "saturated degradation": Entry(chain(counts("s"), at(3, s="s + 1"), at("5 * s / (4 + s)", s="s - 1")), means=(7.5,)),
+    "saturated degradation": Entry(chain(counts("s"), at(3, s="s + 1"), at("5 * s / (4 + s)", s="s - 1")),
+        means=(7.5,)),
     "bursts": Entry(chain(
         {"on": SWITCH, "p": COUNT}, at("1 - on", on=1), at("2 * on", on=0), at("3 * on", p="p + K - 1"),
         at("p / 2", p="p - 1"), noise={"K": "Geometric(1/4)"},
@@ -190,7 +194,8 @@ TABLE = {
     "square-root service": Entry(chain(counts("n"), at(3, n="n + 1"), at("sqrt(n)", n="n - 1"))),
     "irrational rates": Entry(chain(counts("n"), at("exp(-1)", n="n + 1"), at("sqrt(2) / 2", "n > 0", n="n - 1")),
         means=(1 / (np.e / np.sqrt(2) - 1),)),
-    "machine repair": Entry(chain({"n": "integers in [0, 12]"}, at("(12 - n) / 10", n="n + 1"), at("min(n, 2)", n="n - 1"))),
+    "machine repair": Entry(chain({"n": "integers in [0, 12]"}, at("(12 - n) / 10", n="n + 1"),
+        at("min(n, 2)", n="n - 1"))),
     "catastrophes": Entry(chain(counts("n"), at(2, n="n + 1"), at(0.25, n=0)), means=(8,)),
     "backorders": Entry(chain({"stock": "integers"}, at(1, stock="stock - 1"), at(1.5, "stock < 5", stock="stock + 1")),
         means=(3,)),
@@ -199,7 +204,8 @@ TABLE = {
     "ar3 with heavy noise": Entry(chain(
         PLANE | {"z": "reals"}, by(x="0.9 * x - 0.4 * y + 0.3 * z + T", y="x", z="y"), noise={"T": "StudentT(5)"},
     ), means=(0, 0, 0)),
-    "arma": Entry(chain({"x": "reals", "e": "reals"}, by(x="0.7 * x + 0.5 * e + Z", e="Z"), noise={"Z": "Uniform(-1, 1)"}),
+    "arma": Entry(chain({"x": "reals", "e": "reals"}, by(x="0.7 * x + 0.5 * e + Z", e="Z"),
+        noise={"Z": "Uniform(-1, 1)"}),
         means=(0, 0)),
     "garch": Entry(garch(0.1, 0.8), means=(0, 1)),
     "daily garch": Entry(garch(0.08, 0.9, "1e-6"), means=(0, 5e-5)),
@@ -210,7 +216,8 @@ TABLE = {
         noise={"Z": "Normal(0, 1)"},
     ), means=(0, 0.8)),
     "threshold autoregression": Entry(chain(
-        PLANE, by(None, "x > 0", x="0.5 * x - 0.3 * y + Z", y="x"), by(None, "x <= 0", x="1 - 0.4 * x + 0.2 * y + Z", y="x"),
+        PLANE, by(None, "x > 0", x="0.5 * x - 0.3 * y + Z", y="x"),
+        by(None, "x <= 0", x="1 - 0.4 * x + 0.2 * y + Z", y="x"),
         noise={"Z": "Normal(0, 1)"},
     )),
     "fork of workloads": Entry(chain(
@@ -224,7 +231,8 @@ TABLE = {
     "own polynomial scale": Entry(priority(0.2, 0.3) | {"scale": "(1 + h + l)^3"}, means=(0.25, 0.75)),
     "own exponential scale": Entry(line(2, 0.5).definition | {"scale": "20 * 1.3^q1 + 1.3^(q1 + q2)"}, means=(1, 1)),
     "bouncing pair": Entry(chain(
-        counts("a", "b"), by("1/6", a="a + 1"), by("1/3", a="abs(a - 1)"), by("1/6", b="b + 1"), by("1/3", b="abs(b - 1)"),
+        counts("a", "b"), by("1/6", a="a + 1"), by("1/3", a="abs(a - 1)"), by("1/6", b="b + 1"),
+        by("1/3", b="abs(b - 1)"),
     ), "positive-recurrent", (1.5, 1.5)),
     "tandem with a slow first server": Entry(case("tandem", arrival="1.1", second=2), "transient"),
     "tandem with a slow second server": Entry(case("tandem", second="0.799"), "transient"),
@@ -235,13 +243,16 @@ TABLE = {
     "overloaded by feedback": jackson([0.5, 0], [2, 0.9], [[0, 1], [0.5, 0]]),
     "overloaded priority": Entry(priority(0.6, 0.5), "transient"),
     "overloaded in the rush": Entry(chain(
-        {"n": COUNT, "rush": SWITCH}, at("0.3 + 1.5 * rush", n="n + 1"), at(1, "n > 0", n="n - 1"), at(0.2, rush="1 - rush"),
+        {"n": COUNT, "rush": SWITCH}, at("0.3 + 1.5 * rush", n="n + 1"), at(1, "n > 0", n="n - 1"),
+        at(0.2, rush="1 - rush"),
     ), "transient"),
     "tandem at load 1": Entry(case("tandem", arrival=1, first=2), "not-positive-recurrent"),
     "one queue at load 1": Entry(chain(counts("n"), at(1, n="n + 1"), at(1, "n > 0", n="n - 1")), "null-recurrent"),
-    "two closed classes": Entry(chain(counts("a", "b"), at(1, a="a + 2"), at("a * (a - 1)", a="a - 2"), at("b", b="b - 1")),
+    "two closed classes": Entry(chain(counts("a", "b"), at(1, a="a + 2"), at("a * (a - 1)", a="a - 2"),
+        at("b", b="b - 1")),
         "undecided"),
-    "explosive var": Entry(chain(PLANE, by(x="0.8 * x - 0.7 * y + Z", y="0.7 * x + 0.8 * y + W"), noise=NORMALS), "undecided"),
+    "explosive var": Entry(chain(PLANE, by(x="0.8 * x - 0.7 * y + Z", y="0.7 * x + 0.8 * y + W"), noise=NORMALS),
+        "undecided"),
     "no density": Entry(chain(PLANE, by(x="x / 3 + B", y="y / 2 + x / 4"), noise={"B": "Bernoulli(1/2)"}), "undecided"),
 }
 LARGE = {

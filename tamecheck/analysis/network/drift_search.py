@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from typing import NamedTuple
 
 from tamecheck.analysis.network.exponential_scales import exponential_drifts, on_given_exponentials
 from tamecheck.analysis.network.identities.averaged import pointwise
@@ -22,6 +24,7 @@ from tamecheck.analysis.network.polynomial_scales import (
     is_signed,
     on_given_scale,
     size_of,
+    threshold_cuts,
     unbounded,
 )
 from tamecheck.certificate.network import Growth, Lyapunov
@@ -32,15 +35,24 @@ from tamecheck.proof.arithmetic.rounding import power, round_down, round_up, tex
 from tamecheck.proof.claims.taming import Rates
 from tamecheck.proof.network.domains import domain_of, read_formula
 from tamecheck.proof.network.lift import Lift
-from tamecheck.proof.network.lyapunov import power_gap
+from tamecheck.proof.network.lyapunov import ProvedDrift, check_lyapunov, power_gap
 from tamecheck.proof.outcomes import MILLION, OutOfWork, Unproved, budget, require, tick
 
 _WORK_A_SCALE = 8 * MILLION
+_THRESHOLDS = (16, 128, 1024, 16_384)
+_FEW = 3  # variables, for degrees above 2
 _BALANCING_ROUNDS = 2
 _VOLUME_ALLOWANCE = 1.0  # in its logarithm: a faster rate is worth a somewhat larger central set
 _SHIFTS = (Fraction(1, 8), Fraction(1), Fraction(8))  # as multiples of b
 _ALPHAS = tuple(Fraction(*pair) for pair in ((1, 1), (3, 4), (2, 3), (1, 2), (1, 3), (1, 4)))
 _LARGEST_STEP_RATE = Fraction(9, 10)  # in discrete time c must stay below 1
+
+
+class Found(NamedTuple):
+    claim: Lyapunov
+    proved: ProvedDrift
+    growth: Growth
+    rates: Rates
 
 
 class DriftSearch:
@@ -118,15 +130,19 @@ class DriftSearch:
         return self.polynomial(degrees, orders, depth, dict.fromkeys(orders, Fraction(10) ** math.ceil(-math.log10(b))))
 
     def geometric_attempts(self) -> list[Callable[[], Lyapunov]]:
+        if not self.names:
+            return [partial(PolynomialScales(self.network, {KNOWN: ONE}, [], QUICK).find, {})]
         lowest = {name: 2 if is_signed(self.network, name) else 1 for name in self.names}
         return [partial(self._balanced, lowest), self._first_exponential]
 
     def other_attempts(self) -> list[Callable[[], Lyapunov]]:
         """A higher degree helps where the pull to the centre is weak, and degree 1 where the noise has no variance."""
         signed = any(is_signed(self.network, name) for name in self.names)
-        shapes = [(2, 2), (2, 1), *[(1, 1)] * signed, (3, 2), (3, 1), (4, 4), (4, 3), (4, 2)]
-        tries = [(2, 2, QUICK), (2, 1, QUICK), *[(1, 1, QUICK)] * signed, (1, 1, THOROUGH)]
-        tries += [(degree, order, THOROUGH if degree <= 2 else QUICK) for degree, order in shapes if degree > 1]
+        tries = [(2, 2, QUICK), (2, 1, QUICK), *[(1, 1, QUICK)] * signed]
+        for threshold in _THRESHOLDS if threshold_cuts(self.network, 1) else ():
+            tries += [(degree, 1, replace(QUICK, threshold=threshold)) for degree in (1, 2)]
+        tries += [(degree, order, THOROUGH) for degree, order in ((1, 1), (2, 2), (2, 1))]
+        tries += [(degree, order, QUICK) for degree, order in ((3, 2), (3, 1), (4, 2)) if len(self.names) <= _FEW]
         return [partial(self._sizeable, self.orders(d), self.orders(k), depth) for d, k, depth in tries]
 
     def given_attempts(self, scale: Expr) -> list[Callable[[], Lyapunov]]:
@@ -140,13 +156,13 @@ class DriftSearch:
         ]
         return [partial(on_given_scale, self.network, scale, o, depth) for depth in (QUICK, THOROUGH) for o in lowered]
 
-    def first(self, attempts: list[Callable[[], Lyapunov]]) -> tuple[Lyapunov, Growth, Rates]:
+    def first(self, attempts: list[Callable[[], Lyapunov]]) -> Found:
         failure = Unproved("no scale was tried")
         for number, attempt in enumerate(attempts):
             try:
                 with budget(_WORK_A_SCALE * (1 + len(self.names) / 8)):
                     drift = attempt()
-                    return drift, *growth_of(self.network, drift)
+                    return Found(drift, check_lyapunov(self.network, drift), *growth_of(self.network, drift))
             except Unproved as error:
                 failure = error if number == 0 else failure
             except OutOfWork:
@@ -180,7 +196,7 @@ def growth_of(network: Network, drift: Lyapunov) -> tuple[Growth, Rates]:
 def _shift_and_rate(network: Network, scale: Expr, f: Expr, b: Fraction, alpha: Fraction) -> tuple[Fraction, Fraction]:
     """A larger shift is taken only if it raises the rate by more than it raises b."""
     best: tuple[Fraction, Fraction] | None = None
-    for shift in (round_up(share * b, 2) for share in _SHIFTS):
+    for shift in (round_up(share * b, 2) for share in (_SHIFTS if f != ZERO else (1,))):
         claim = {KNOWN: (f + shift) ** alpha.denominator, "t": -(scale**alpha.numerator)}
         largest = (_proportion(f + shift, scale, min) if alpha == 1 else None) or _extreme(network, claim, -1.0)
         if not largest or largest <= 0:
@@ -207,6 +223,6 @@ def _extreme(network: Network, claim: dict[str, Expr], cost: float) -> float | N
     """The least (cost 1) or greatest (cost -1) t >= 0 at which t * claim["t"] + claim[KNOWN] is shown to be >= 0."""
     template, ranges = Template(pointwise(network, claim, THOROUGH.cases)), {"t": (0, math.inf)}
     found = template.solve({"t": cost}, {}, ranges)
-    if (found is None or (cost < 0 and found["t"] <= 0)) and template.add_squares({"t": cost}, {}):
-        found = template.solve({"t": cost}, {}, ranges)
+    if found is None or (cost < 0 and found["t"] <= 0):
+        found = template.solve({"t": cost}, {}, ranges, squares=True)
     return None if found is None else found["t"]

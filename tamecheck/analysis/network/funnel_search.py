@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -10,23 +11,28 @@ from fractions import Fraction
 from flint import arb_mat
 
 from tamecheck.analysis.network.noise_choices import Range, narrow, noise_choices
-from tamecheck.certificate.network import MAX_STEPS, Funnel, Step, Word
+from tamecheck.certificate.network import MAX_STEPS, Funnel, Leg, Step, Word
+from tamecheck.chain.formula.expression import ZERO
 from tamecheck.chain.model.network import Network, Transition
 from tamecheck.proof.arithmetic.exact_intervals import INF, Span
 from tamecheck.proof.arithmetic.rounding import round_down, round_up, text
 from tamecheck.proof.network.funnel import (
     Box,
     BoxStep,
+    affine_parts,
     around_fixed_point,
     carried,
     check_spread,
     free_variables,
+    gathered,
     spaces_box,
     sum_of_powers,
     within,
 )
 from tamecheck.proof.outcomes import Unproved
 
+_AIMED_AT = Fraction(137, 100)  # a value at which no model is likely to have a threshold
+_MOST_REGIMES = 32
 _FAR = (10, 10**4)  # multiples of the box's size, for noise that sweeps all of it in one step
 _SHORT_LEAD_IN = 12
 _SETTLING_STEPS = 40
@@ -34,8 +40,23 @@ _CENTRE_DIGITS = 15
 _WIDENINGS = 6
 
 
-def _written(move: int | str, ranges: dict[str, Range]) -> Step:
-    return Step(move=move, noise={name: (text(a), text(b)) for name, (a, b) in ranges.items()})  # type: ignore[arg-type]
+def _written(move: int | str, ranges: dict[str, Range], aim: dict[str, str]) -> Step:
+    noise = {name: (text(low), text(high)) for name, (low, high) in ranges.items()}
+    return Step.model_validate({"move": move, "noise": noise, "aim": aim})
+
+
+def _aims(network: Network, moves: Sequence[Transition]) -> dict[str, str]:
+    """Noise on the whole line that can set a variable outright, whichever of these moves is taken."""
+    aims: dict[str, str] = {}
+    taken: frozenset[str] = frozenset()  # by earlier targets, so it cannot aim later
+    free = [name for name, law in network.noise_of(*moves).items() if law.support == (None, None)]
+    for axis, variable in sorted(enumerate(network.spaces), key=lambda pair: len(moves[0].targets[pair[0]].names)):
+        for name in (name for name in free if name not in taken):
+            with suppress(Unproved):
+                if all(affine_parts(move.targets[axis], name)[1] != ZERO for move in moves):
+                    aims[name], taken = variable, taken.union(*(move.targets[axis].names for move in moves))
+                    break
+    return aims
 
 
 def _width(box: Box) -> Fraction | float:
@@ -61,10 +82,16 @@ class FunnelSearch:
         usable |= {"any": network.transitions} if len(usable) > 1 else {}
         for move, transitions in usable.items():
             choices = list(noise_choices(network.noise_of(*transitions), state))
-            for ranges in [*(self._swept(choices[0], box) if far and choices else ()), *choices]:
+            plain = [*(self._swept(choices[0], box) if far and choices else ()), *choices]
+            steps = [_written(move, ranges, {}) for ranges in plain]
+            if choices and (aims := _aims(network, transitions)):
+                steps.insert(0, _written(move, choices[0] | dict.fromkeys(aims, narrow(_AIMED_AT)), aims))
+            for step in steps:
                 with suppress(Unproved):
-                    step = _written(move, ranges)
-                    yield step, BoxStep(network, box, step).image()
+                    image = BoxStep(network, box, step).image()
+                    yield step, image
+                    if step.aim:
+                        break  # nothing narrows a box more
 
     def _swept(self, plain: dict[str, Range], box: Box) -> Iterator[dict[str, Range]]:
         """One noise variable at a time is made far larger than the box."""
@@ -174,7 +201,7 @@ class FunnelSearch:
     def funnel(self) -> Funnel:
         """A lead-in that closes the box is preferred, since it gives the small set's order."""
         lead_ins = self.lead_ins()
-        short = list(itertools.islice(lead_ins, _SHORT_LEAD_IN // 2 + 1))
+        short = list(itertools.islice(lead_ins, min(len(self.start) + 2, _SHORT_LEAD_IN // 2 + 1)))
         failure = Unproved("no values of the noise were found that draw all nearby states together")
         for lead_in, box in itertools.chain(sorted(short, key=lambda option: _width(option[1]) > 0), lead_ins):
             if any(self.network.spaces[name].integer and not span.is_point for name, span in box.items()):
@@ -189,6 +216,45 @@ class FunnelSearch:
                 ends = [(_end(span.lo), _end(span.hi)) for span in trap.values()]
                 return Funnel(lead_in=lead_in, trap=ends, loop=loop, centre=list(map(text, centre)), spread=spread)
         raise failure
+
+
+def find_funnel(network: Network, start: Box) -> Funnel:
+    """If the integer variables have few values, each combination of them is first led to a common one."""
+    values = {n: range(int(span.lo), int(span.hi) + 1) for n, span in start.items() if network.spaces[n].integer}
+    search = FunnelSearch(network, start)
+    if not 1 < math.prod(map(len, values.values())) <= _MOST_REGIMES:
+        return search.funnel()
+    regimes = list(itertools.product(*values.values()))
+    ways = [_ways_from(search, start | dict(zip(values, map(Span.point, regime), strict=True))) for regime in regimes]
+    for common in (regime for regime in regimes if all(regime in found for found in ways)):
+        legs = [
+            Leg(given=_path_to(values, regime), word=found[common]) for regime, found in zip(regimes, ways, strict=True)
+        ]
+        with suppress(Unproved):
+            return FunnelSearch(network, gathered(network, start, legs)).funnel().model_copy(update={"gather": legs})
+    return search.funnel()
+
+
+def _ways_from(search: FunnelSearch, box: Box) -> dict[tuple[int, ...], Word]:
+    """A word to each combination of the integers that the whole box can be led to."""
+    integers = [name for name in box if search.network.spaces[name].integer]
+    ways: dict[tuple[int, ...], Word] = {}
+    waiting: list[tuple[Word, Box]] = [([], box)]
+    for word, reached in waiting:
+        regime = tuple(int(reached[name].lo) for name in integers)
+        if all(reached[name].is_point for name in integers) and regime not in ways and len(ways) < _MOST_REGIMES:
+            ways[regime] = word
+            waiting += [([*word, step], image) for step, image in search.steps(reached)]
+    return ways
+
+
+def _path_to(values: dict[str, range], regime: tuple[int, ...]) -> list[str]:
+    """Its conditions in a tree that takes off one value at a time."""
+    path = []
+    for (name, own), value in zip(values.items(), regime, strict=True):
+        path += [f"not {name} <= {below}" for below in range(own.start, value)]
+        path += [f"{name} <= {value}"] * (value < own[-1])
+    return path
 
 
 def _end(value: Fraction | float) -> str | None:

@@ -34,14 +34,10 @@ def bound_on_mean(
     claim = Averaged(network, {KNOWN: terms}, {"most": ONE}, given)
     template, fixed = Template(claim.goals(_CASES)), {} if most is None else {"most": most}
     for squares in (False, True):
-        if not squares or template.add_squares({"most": 1.0}, fixed):
-            for values in template.roundings({"most": 1.0}, fixed, ()):
-                bound = (
-                    values["most"]
-                    if values["most"].denominator <= 1000
-                    else round_up(values["most"] + abs(values["most"]) / 1000)
-                )
-                return bound, claim.proof(terms, num(bound), values)
+        for values in template.roundings({"most": 1.0}, fixed, (), squares):
+            least = values["most"]
+            bound = least if least.denominator <= 1000 else round_up(least + abs(least) / 1000)
+            return bound, claim.proof(terms, num(bound), values)
     raise Unproved("no bound on the mean was found")
 
 

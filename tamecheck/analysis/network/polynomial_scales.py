@@ -17,6 +17,7 @@ from tamecheck.certificate.network import Lyapunov
 from tamecheck.chain.formula.expression import ONE, Expr, all_of, call, nodes, num, product, total, var
 from tamecheck.chain.formula.printer import to_text
 from tamecheck.chain.model.network import Network
+from tamecheck.proof.arithmetic.exact_intervals import INF
 from tamecheck.proof.arithmetic.rounding import round_down, round_up, text
 from tamecheck.proof.network.averages import changes
 from tamecheck.proof.network.domains import domain_of
@@ -24,11 +25,10 @@ from tamecheck.proof.outcomes import Unproved, require
 
 Orders = Mapping[str, int]  # f is the sum of |variable|^order
 _MOST_TERMS = 330
-_LEAST_B = Fraction(1, 10**6)
-_COST = {"b": 1.0, "constant": 1e-9}
+_COST = {"b": 1.0, "constant": 1e-6}
 _SLOWEST_RATE, _FASTEST_RATE = 1e-8, 1e4
 _SHARE_OF_BEST_RATE = 0.8  # for a user's scale, since b is infinite at the best rate itself
-_THRESHOLDS = tuple(4**k for k in range(1, 9))
+_CUTS = (8, 4, 2, 1)  # a threshold is divided by these
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,10 @@ class Depth:
     cases: int  # conditions are split on if that gives at most so many cases, and are else kept as atoms
     phases: int  # V is a polynomial of its own for each value of the bounded variables, if they have at most so many
     extra_degree: int = 0
-    thresholds: bool = False  # split each variable inside a root, an exponential or the like at growing values
+    threshold: int = 0  # a variable inside a root, an exponential or the like is split at values up to this
 
 
-QUICK, THOROUGH = Depth(cases=32, phases=8), Depth(cases=160, phases=48, extra_degree=1, thresholds=True)
+QUICK, THOROUGH = Depth(cases=32, phases=8), Depth(cases=160, phases=48, extra_degree=1)
 
 
 def is_signed(network: Network, name: str) -> bool:
@@ -50,7 +50,8 @@ def is_signed(network: Network, name: str) -> bool:
 
 
 def unbounded(network: Network) -> list[str]:
-    return [name for name, space in network.spaces.items() if not space.bounded]
+    spans = {name: domain_of(network).span(var(name)) for name in network.spaces}
+    return [name for name, span in spans.items() if span.hi - span.lo == INF]
 
 
 def size_of(network: Network, name: str, order: int) -> Expr:
@@ -92,7 +93,7 @@ def scale_terms(network: Network, degrees: Orders, most_phases: int) -> list[Exp
     return [term for term in every if term != ONE]
 
 
-def _threshold_cuts(network: Network) -> tuple[Expr, ...]:
+def threshold_cuts(network: Network, threshold: int) -> tuple[Expr, ...]:
     formulas = [formula for move in network.transitions for formula in (move.chance, *move.targets)]
     curved = {
         name
@@ -101,8 +102,9 @@ def _threshold_cuts(network: Network) -> tuple[Expr, ...]:
         if node.op in ("exp", "log") or (node.op == "pow" and not node.args[1].is_integer)
         for name in node.names & network.spaces.keys()
     }
+    levels = [threshold // cut for cut in _CUTS if threshold]
     signs = {name: (1, -1) if is_signed(network, name) else (1,) for name in sorted(curved)[:2]}
-    return tuple(call("le", sign * level, var(name)) for name in signs for sign in signs[name] for level in _THRESHOLDS)
+    return tuple(call("le", sign * level, var(name)) for name in signs for sign in signs[name] for level in levels)
 
 
 class PolynomialScales:
@@ -115,7 +117,7 @@ class PolynomialScales:
         }
         most: dict[Unknown, Expr] = {"b": ONE, **{key: -size for key, size in self.sizes.items()}}
         drifts = {key: changes(network, term) for key, term in terms.items()}
-        self.drift = Averaged(network, drifts, most, cuts=_threshold_cuts(network) if depth.thresholds else ())
+        self.drift = Averaged(network, drifts, most, cuts=threshold_cuts(network, depth.threshold))
         goals = self.drift.goals(depth.cases)
         if KNOWN not in terms:
             goals += pointwise(network, {**terms, "constant": ONE, KNOWN: num(-1)}, depth.cases)
@@ -135,17 +137,16 @@ class PolynomialScales:
         raise Unproved("no polynomial scale has such a drift")
 
     def _candidates(self, fixed: Values) -> Iterator[Values]:
+        """Products of linear facts seldom suffice for a variable that takes both signs."""
         signed = any(is_signed(self.network, name) for name in unbounded(self.network))
-        if not signed:
-            yield from self.template.roundings(_COST, fixed, self.terms)
-        if self.template.add_squares(_COST, fixed) or signed:
-            yield from self.template.roundings(_COST, fixed, self.terms)
+        for squares in (signed, not signed):
+            yield from self.template.roundings(_COST, fixed, self.terms, squares)
 
     def _proved(self, values: Values) -> Lyapunov:
         network, f = self.network, combination(self.sizes, values)
         constant = {"constant": _tidy_above(values.get("constant", Fraction(0)))}
         scale = combination({**self.terms, "constant": ONE}, {**values, **constant})
-        b = _tidy_above(max(values["b"], _LEAST_B))
+        b = _tidy_above(values["b"]) if values["b"] > 0 else Fraction(1)
         drift = self.drift.proof(changes(network, scale), b - f, values)
         floor = nonnegative(domain_of(network), scale - 1)
         return Lyapunov(V=to_text(scale), f=to_text(f), b=text(b), drift=drift, floor=floor)
@@ -159,12 +160,13 @@ def _tidy_above(value: Fraction) -> Fraction:
 def on_given_scale(network: Network, scale: Expr, orders: Orders, depth: Depth) -> Lyapunov:
     """With f a multiple of the sizes' sum that is near the largest possible."""
     sizes = total(size_of(network, name, order) for name, order in orders.items())
-    cuts = _threshold_cuts(network) if depth.thresholds else ()
+    cuts = threshold_cuts(network, depth.threshold)
     drift = Averaged(network, {KNOWN: changes(network, scale)}, {"b": ONE, "rate": -sizes}, cuts=cuts)
     template, cost = Template(drift.goals(depth.cases), depth.extra_degree), {"rate": -1.0}
-    template.add_squares(cost, {})
-    best = template.solve(cost, {}, {"rate": (0, _FASTEST_RATE)})
-    rate = best.get("rate", 1.0) if best else 0
+    ranges = {"rate": (0.0, _FASTEST_RATE)}
+    rate = (template.solve(cost, {}, ranges) or {}).get("rate", 0.0)
+    if rate <= _SLOWEST_RATE:
+        rate = (template.solve(cost, {}, ranges, squares=True) or {}).get("rate", 0.0)
     require(rate > _SLOWEST_RATE, "its drift is not shown to be negative far out")
     weights = dict.fromkeys(orders, round_down(rate * _SHARE_OF_BEST_RATE, 2))
     return PolynomialScales(network, {KNOWN: scale}, [orders], depth).find(orders, weights)

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from tamecheck.analysis.network.descent_search import DescentSearch
-from tamecheck.analysis.network.drift_search import DriftSearch
-from tamecheck.analysis.network.funnel_search import FunnelSearch
+from tamecheck.analysis.network.drift_search import DriftSearch, Found
+from tamecheck.analysis.network.funnel_search import find_funnel
 from tamecheck.analysis.network.overload_search import OverloadSearch, overloaded_part
 from tamecheck.analysis.search.routes import taming_for
 from tamecheck.analysis.verdict.checking import MORE_EFFORT, checked
 from tamecheck.certificate.evidence import Proof
-from tamecheck.certificate.network import Growth, Lyapunov, NetworkProof
+from tamecheck.certificate.network import Lyapunov, NetworkProof
 from tamecheck.certificate.results import Consequences, Drift
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.formula.printer import to_text
@@ -130,18 +130,15 @@ def _small_sets(network: Network, drift: ProvedDrift) -> tuple[NetworkProof, boo
     if not network.continuous:
         try:
             with budget(_WORK_FOR_SMALL_SETS):
-                funnel = FunnelSearch(network, box_within(network, reach)).funnel()
+                funnel = find_funnel(network, box_within(network, reach))
             return NetworkProof(funnel=funnel), True, check_funnel(network, box_within(network, reach), funnel)
         except Unproved as error:
             failure = failure or error
     raise _NoSmallSet(f"there is a drift, but {failure}; so the chain may have more than one stationary law")
 
 
-def _stable(
-    blank: Certificate, chain: Chain, search: DriftSearch, found: tuple[Lyapunov, Growth, Rates], digits: int
-) -> Certificate:
-    (lyapunov, growth, rates), network = found, search.network
-    drift = check_lyapunov(network, lyapunov)
+def _stable(blank: Certificate, chain: Chain, search: DriftSearch, found: Found, digits: int) -> Certificate:
+    (lyapunov, drift, growth, rates), network = found, search.network
     proof, aperiodic, order = _small_sets(network, drift)
     proof = proof.model_copy(update={"lyapunov": lyapunov, "growth": growth})
     stated = Drift(V=lyapunov.V, **{name: text(value) for name, value in vars(rates).items()})

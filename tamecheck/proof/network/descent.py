@@ -55,6 +55,7 @@ class Path:
 
     def _take(self, step: Step) -> None:
         spend(_STEP_WORK)
+        require(not step.aim, "only a funnel's steps can aim")
         move, values = transition_of(self.network, step.move), dict(self.state)
         for name, span in noise_ranges(self.network, step, move).items():
             values[name] = num(Fraction(span.lo)) if span.is_point else var(f"{name} {len(self.ranges)}")

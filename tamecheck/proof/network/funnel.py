@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from flint import arb, arb_mat
 
-from tamecheck.certificate.network import MAX_STEPS, Funnel, Step
+from tamecheck.certificate.network import MAX_STEPS, Funnel, Leg, Step
 from tamecheck.chain.formula.calculus import derivative
-from tamecheck.chain.formula.expression import Expr, call, nodes, num, var
+from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, nodes, num, substitute, var
 from tamecheck.chain.model.network import Network, Transition
 from tamecheck.proof.arithmetic.exact_intervals import INF, Span
 from tamecheck.proof.arithmetic.rounding import ball, lower, upper
 from tamecheck.proof.network.descent import length, noise_ranges, transition_of
+from tamecheck.proof.network.domains import covering
 from tamecheck.proof.outcomes import Unproved, require
 from tamecheck.proof.steps.case_splitting import Domain
 
@@ -31,18 +34,41 @@ class BoxStep:
         numbers = [*range(1, len(network.transitions) + 1), "stay"] if step.move == "any" else [step.move]
         moves = [transition_of(network, number) for number in numbers]
         self.noise = noise_ranges(network, step, *moves)
-        whole = frozenset(name for name, space in network.spaces.items() if space.integer)
-        self.domain = Domain({var(name): span for name, span in (box | self.noise).items()}, whole, frozenset())
-        for name in self.noise:
-            law = network.noise[name]
-            dense = not law.names or self.domain.span(law.log_density(var(name))).lo > -INF
-            require(
-                self.domain.truth(law.possible(var(name))).proved and dense,
-                f"the chance of {name} is not bounded below",
-            )
+        self.domain = box_domain(network, box | self.noise)
         if step.move != "any":
             require(self.domain.span(moves[0].weight).lo > 0, "the chance of a move is not bounded below")
-        self.moves: list[Transition] = [move for move in moves if self.domain.span(move.weight).hi > 0]
+        else:
+            moves = [move for move in moves if self.domain.unsettled([call("le", move.weight, 0)]) is not None]
+        for name in self.noise.keys() - step.aim.keys():
+            self._require_chance(name, var(name))
+        self.moves = [self._aimed(move, step.aim) for move in moves]
+
+    def _require_chance(self, name: str, value: Expr) -> None:
+        """The values are inside the law's support, where its density is bounded below on every closed range."""
+        law, span = self.network.noise[name], self.domain.span(value)
+        dense = not law.names or self.domain.span(law.log_density(value)).lo > -INF
+        inside = span.hi - span.lo < INF and self.domain.truth(law.possible(value)).proved
+        require(inside and dense, f"the chance of {name} is not bounded below")
+
+    def _aimed(self, move: Transition, aim: Mapping[str, str]) -> Transition:
+        """A change of variable, from noise z to a target w = start + slope * z, which then goes by z's name.
+
+        The density of w is that of z over |slope|, so it too is bounded below.
+        """
+        for position, (name, variable) in enumerate(aim.items()):
+            require(name in self.noise and variable in self.box, "a step aims with or at something unknown")
+            others = move.weight.names.union(*(law.names for law in self.network.noise.values()))
+            require(name not in others and not self.network.noise[name].law.discrete, f"{name} cannot aim")
+            axis = self.network.variables.index(variable)
+            start, slope = affine_parts(move.targets[axis], name)
+            require((start.names | slope.names).isdisjoint(list(aim)[position:]), f"{variable} uses a later aim")
+            size = abs(self.domain.span(slope))
+            require(size.lo > 0 and size.hi < INF, f"the effect of {name} on {variable} is not bounded below")
+            needed = (var(name) - start) / slope
+            self._require_chance(name, needed)
+            targets = [substitute(target, {name: needed}) for target in move.targets]
+            move = replace(move, targets=(*targets[:axis], var(name), *targets[axis + 1 :]))
+        return move
 
     def image(self) -> Box:
         image = {}
@@ -82,6 +108,19 @@ class BoxStep:
         return call(f.op, *map(self._branch, f.args)) if f.args else f
 
 
+def affine_parts(f: Expr, name: str) -> tuple[Expr, Expr]:
+    """(a, b), free of the named variable z, with f = a + b z."""
+    if name not in f.names or f.op == "var":
+        return (ZERO, ONE) if f == var(name) else (f, ZERO)
+    parts = [affine_parts(arg, name) for arg in f.args]
+    (a, b), (c, d) = parts[0], parts[-1]
+    if f.op in ("add", "sub", "neg"):
+        return call(f.op, *(part[0] for part in parts)), call(f.op, *(part[1] for part in parts))
+    if (f.op == "mul" and ZERO in (b, d)) or (f.op == "div" and d == ZERO):
+        return (a * c, a * d + b * c) if f.op == "mul" else (a / c, b / c)
+    raise Unproved(f"a target is not affine in {name}")
+
+
 def _closed(span: Span) -> Span:
     return Span.between(_shortened(span.lo, lower), _shortened(span.hi, upper))
 
@@ -98,6 +137,22 @@ def carried(network: Network, box: Box, word: Sequence[Step]) -> Box:
         for _ in range(step.times):
             box = BoxStep(network, box, step).image()
     return box
+
+
+def gathered(network: Network, box: Box, legs: Sequence[Leg]) -> Box:
+    """Holds the end of each leg's word, from that leg's part of the box."""
+    if not legs:
+        return box
+    ends = [
+        carried(network, {name: _closed(part.span(var(name))) for name in box}, leg.word)
+        for part, leg in covering(box_domain(network, box), legs, frozenset(box))
+    ]
+    return {name: Span.hull([end for reached in ends for end in reached[name].ends]) for name in box}
+
+
+def box_domain(network: Network, box: Box) -> Domain:
+    whole = frozenset(name for name, space in network.spaces.items() if space.integer)
+    return Domain({var(name): span for name, span in box.items()}, whole)
 
 
 def within(inner: Box, outer: Box) -> bool:
@@ -169,12 +224,13 @@ def check_funnel(network: Network, start: Box, claim: Funnel) -> int | None:
         for name, (low, high) in zip(network.spaces, claim.trap, strict=True)
     }
     require(within(trap, spaces_box(network)), "the trap is outside the state space")
-    entered = carried(network, start, claim.lead_in)
+    entered = carried(network, gathered(network, start, claim.gather), claim.lead_in)
     require(all(span.hi - span.lo < INF for span in entered.values()), "the lead-in does not keep the box bounded")
     require(within(entered, trap), "the lead-in does not end in the trap")
     near = around_fixed_point(network, trap, claim.loop, [Fraction(value) for value in claim.centre])
     check_spread(network, near, claim.spread)
-    return None if free_variables(network, trap) else length(claim.lead_in) + 1
+    longest = max((length(leg.word) for leg in claim.gather), default=0)
+    return None if free_variables(network, trap) else longest + length(claim.lead_in) + 1
 
 
 def spaces_box(network: Network) -> Box:
@@ -183,4 +239,8 @@ def spaces_box(network: Network) -> Box:
 
 def box_within(network: Network, reach: Sequence[Fraction]) -> Box:
     """The states with each |variable| within its reach."""
-    return {name: span & Span(-r, r) for (name, span), r in zip(spaces_box(network).items(), reach, strict=True)}
+    box = spaces_box(network)
+    for (name, space), radius in zip(network.spaces.items(), reach, strict=True):
+        end = Fraction(math.floor(radius)) if space.integer else radius
+        box[name] &= Span(-end, end)
+    return box

@@ -25,13 +25,13 @@ class Lift:
     """Raises Unproved where a formula may be undefined somewhere in the domain."""
 
     def __init__(self, domain: Domain, noise: Iterable[str] = ()) -> None:
-        self.domain, self.ring = domain, Ring()
+        self.domain, self.noise, self.ring = domain, frozenset(noise), Ring()
         self.atoms: list[Expr] = []
         self.whole: list[bool] = []
         self.remainders: list[Polynomial] = []  # a - floor(a) and floor(a) + 1 - a, which are at least 0
         self._named: dict[Hashable, Polynomial] = {}
         self._lifted: dict[Expr, Polynomial] = {}
-        self._listed = {name: values for name in noise if (values := self._few_values(var(name)))}
+        self._listed = {name: values for name in self.noise if (values := self._few_values(var(name)))}
 
     def __call__(self, node: Expr) -> Polynomial:
         if node not in self._lifted:

@@ -39,9 +39,9 @@ def sizes_under(network: Network, f: Expr) -> dict[str, list[Size]]:
     """Shows that f >= 0, term by term, and gives what each term and each pair of ends says of a variable."""
     domain = domain_of(network)
     sizes: dict[str, list[Size]] = {name: [] for name in network.spaces}
-    for name, space in network.spaces.items():
-        if space.low is not None and space.high is not None:
-            sizes[name].append(Size(partial(_constant, max(-space.low, space.high)), None))
+    for name in network.spaces:
+        if isinstance(largest := abs(domain.span(var(name))).hi, Fraction):
+            sizes[name].append(Size(partial(_constant, largest), None))
     for part, weight in linear_parts(f).items():
         require(weight > 0 and domain.span(part).lo >= 0, "a term of f may be negative")
         base, order = (part.args[0], part.args[1].value) if part.op == "pow" and part.args[1].is_number else (part, 1)

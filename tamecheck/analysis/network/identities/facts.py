@@ -8,6 +8,7 @@ from fractions import Fraction
 from itertools import combinations
 
 from tamecheck.chain.formula.expression import Expr, call, num
+from tamecheck.proof.arithmetic.exact_intervals import INF
 from tamecheck.proof.arithmetic.rounding import round_down
 from tamecheck.proof.network.lift import Lift
 from tamecheck.proof.network.polynomial import Monomial, Polynomial
@@ -15,6 +16,7 @@ from tamecheck.proof.outcomes import require
 
 _END_DIGITS = 7  # of an irrational end; a tighter range would only trouble the solver
 _SHORT_END = 10**9
+_NEARLY_CONSTANT = Fraction(1, 100)  # a real variable in so narrow a range is an enclosed mean
 _MOST_PRODUCTS = 8_000
 _MOST_FACTORS = 12
 
@@ -47,9 +49,8 @@ def varies(lift: Lift, atom: int) -> bool:
     if lift.atoms[atom].op != "var":
         return False
     span = lift.domain.span(lift.atoms[atom])
-    return span.hi - span.lo > (1 if lift.whole[atom] else Fraction(1, 1000) * max(-span.lo, span.hi)) or (
-        span.hi - span.lo == float("inf")
-    )
+    width = span.hi - span.lo
+    return width == INF or width > (1 if lift.whole[atom] else _NEARLY_CONSTANT * max(-span.lo, span.hi))
 
 
 def cone_for(lift: Lift, claim: Iterable[Polynomial], extra_degree: int = 0) -> Cone:
@@ -93,8 +94,9 @@ def _top_degree(polynomial: Polynomial, free: set[int]) -> int:
 
 def _facts(lift: Lift, used: set[int]) -> Iterator[Expr]:
     names = frozenset().union(*(lift.atoms[atom].names for atom in used))
+    averaged_out = lift.noise - names
     for form, span in lift.domain.ranges.items():
-        if form.op != "var" and form.names & names:
+        if form.op != "var" and form.names & names and not form.names & averaged_out:
             names |= form.names
             yield from _between(form, span.lo, span.hi)
     for form in lift.domain.ranges:
@@ -103,7 +105,7 @@ def _facts(lift: Lift, used: set[int]) -> Iterator[Expr]:
     for atom, formula in enumerate(lift.atoms):
         if atom in used or (formula.op == "var" and formula.name in names):
             yield from _of_atom(lift, formula, lift.whole[atom])
-    yield from (lift.formula(remainder) for remainder in list(lift.remainders))
+    yield from (fact for fact in map(lift.formula, list(lift.remainders)) if not fact.names & averaged_out)
 
 
 def _between(formula: Expr, low: Fraction | float, high: Fraction | float) -> Iterator[Expr]:

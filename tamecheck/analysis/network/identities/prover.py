@@ -111,7 +111,8 @@ def _written(goal: Goal, found: Sum, means: Sequence[MeanUse]) -> Case:
     facts = list(dict.fromkeys([*(fact for _, factors in found for fact in factors), *in_means]))
     weights: dict[str, Fraction] = {}
     for weight, factors in found:
-        key = " ".join(map(str, sorted(map(facts.index, factors))))
+        # In the order in which they were multiplied, since reducing in another order may give another form.
+        key = " ".join(str(facts.index(fact)) for fact in factors)
         weights[key] = weights.get(key, Fraction(0)) + weight
     weights |= {str(len(facts) + index): mean.weight for index, mean in enumerate(means)}
     return Case(

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import combinations, combinations_with_replacement
 
@@ -42,6 +42,12 @@ class _Block:
         """In the order in which Clarabel lists a symmetric matrix."""
         return [(i, j) for j in range(len(self.basis)) for i in range(j + 1)]
 
+    @property
+    def lower(self) -> int:
+        """How many of the basis are below its top degree."""
+        degrees = [len(next(iter(monomial.terms))) for monomial in self.basis]
+        return degrees.index(degrees[-1])
+
     def add(self, root: Polynomial) -> None:
         position = self.cone.position(self.cone.lift.formula(root) ** 2)
         self.cone.products.append(((*self.factors, position), self.multiplier * (root * root)))
@@ -61,22 +67,33 @@ def _blocks(claim: int, cone: Cone) -> Iterator[_Block]:
 
 def with_squares(programme: Programme, cost: Mapping[Unknown, float], fixed: Values) -> Programme | None:
     """The programme with the squares that it needs added to its cones. None if squares do not help."""
-    blocks = [block for claim, (_, cone) in enumerate(programme.claims) for block in _blocks(claim, cone)]
+    claims = [
+        (parts, replace(cone, facts=[*cone.facts], products=[*cone.products])) for parts, cone in programme.claims
+    ]
+    blocks = [block for claim, (_, cone) in enumerate(claims) for block in _blocks(claim, cone)]
     grams = _gram_matrices(programme, blocks, cost, fixed) if blocks else None
     if grams is None:
         return None
     for block, gram in zip(blocks, grams, strict=True):
-        # Monomials differ greatly in size, so directions are found after scaling the diagonal to 1.
-        sizes = np.sqrt(np.maximum(np.diag(gram), _NEGLIGIBLE**2 * max(np.diag(gram).max(), _NEGLIGIBLE)))
-        values, vectors = np.linalg.eigh(gram / np.outer(sizes, sizes))
-        directions = [vector * sizes for vector in vectors.T[values > _NEGLIGIBLE * values.max()]]
-        units = np.diag(sizes)  # these absorb the rounding of the others
-        directions += [*units, *(a + sign * b for a, b in combinations(units, 2) for sign in (1, -1))]
-        for direction in directions:
+        for direction in _directions(gram, block.lower):
             scaled = direction / np.abs(direction).max()
             rounded = [Fraction(f"{value:.{_DIGITS}g}") if abs(value) > _NEGLIGIBLE else 0 for value in scaled]
             block.add(block.cone.lift.ring.sum(m.scaled(c) for m, c in zip(block.basis, rounded, strict=True) if c))
-    return Programme(programme.claims)
+    return Programme(claims)
+
+
+def _directions(gram: np.ndarray, lower: int) -> Iterator[np.ndarray]:
+    """The matrix's own, and those of its part of lower degree, in case the top degree should be exactly 0."""
+    # Monomials differ greatly in size, so directions are found after scaling the diagonal to 1.
+    sizes = np.sqrt(np.maximum(np.diag(gram), _NEGLIGIBLE**2 * max(np.diag(gram).max(), _NEGLIGIBLE)))
+    scaled = gram / np.outer(sizes, sizes)
+    for size in (len(sizes), lower):
+        values, vectors = np.linalg.eigh(scaled[:size, :size])
+        for vector in vectors.T[values > _NEGLIGIBLE * values.max()]:
+            yield np.pad(vector, (0, len(sizes) - size)) * sizes
+    for units in (np.diag(sizes), np.eye(len(sizes))):  # these absorb the rounding of the others
+        yield from units
+        yield from (a + sign * b for a, b in combinations(units, 2) for sign in (1, -1))
 
 
 def _gram_matrices(
@@ -85,6 +102,7 @@ def _gram_matrices(
     import clarabel
 
     entries = [(block, i, j) for block in blocks for i, j in block.pairs]
+    programme = Programme(programme.claims)  # the squares may add rows
     squares = [programme.column(b.claim, -(b.multiplier * b.basis[i] * b.basis[j])) for b, i, j in entries]
     free, right = programme.free_and_right(fixed)
     linear = [*(programme.unknowns[unknown] for unknown in free), *programme.products]
