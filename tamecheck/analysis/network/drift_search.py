@@ -29,7 +29,7 @@ from tamecheck.analysis.network.polynomial_scales import (
 )
 from tamecheck.certificate.network import Growth, Lyapunov
 from tamecheck.chain.formula.calculus import linear_parts
-from tamecheck.chain.formula.expression import ZERO, Expr, nodes
+from tamecheck.chain.formula.expression import ONE, ZERO, Expr, nodes
 from tamecheck.chain.model.network import Network
 from tamecheck.proof.arithmetic.rounding import power, round_down, round_up, text
 from tamecheck.proof.claims.taming import Rates
@@ -53,6 +53,7 @@ class Found(NamedTuple):
     proved: ProvedDrift
     growth: Growth
     rates: Rates
+    depth: Depth
 
 
 class DriftSearch:
@@ -63,6 +64,7 @@ class DriftSearch:
         self._templates: dict[tuple[object, ...], PolynomialScales | None] = {}
         self._exponentials: Iterator[Lyapunov] | None = None
         self._found_exponentials: list[Lyapunov] = []
+        self._depth = QUICK  # of the latest polynomial drift
         self.cut_short = False
 
     def orders(self, order: int) -> dict[str, int]:
@@ -75,14 +77,19 @@ class DriftSearch:
         key = (tuple(degrees.items()), depth)
         if key not in self._templates:
             self._templates[key] = None
-            sizes = [dict.fromkeys(self.network.spaces, 1), degrees, {n: max(d - 1, 1) for n, d in degrees.items()}]
+            # The usual choices of f. An odd power of a variable that takes both signs would add cases for nothing.
+            lower = {name: max(degree - 1, 1) for name, degree in degrees.items()}
+            usual = [dict.fromkeys(self.network.spaces, 1), degrees, lower]
+            sizes = [{n: k for n, k in each.items() if k % 2 == 0 or not is_signed(self.network, n)} for each in usual]
+            sizes.append(dict(orders))
             self._templates[key] = PolynomialScales.of_degrees(self.network, degrees, sizes, depth)
         scales = self._templates[key]
         if scales is None:
             raise Unproved("no polynomial scale of that degree can be tried")
         if any(pair not in scales.sizes for pair in orders.items()):
             scales = PolynomialScales.of_degrees(self.network, degrees, [orders], depth)
-        return scales.find(orders, weights)
+        drift, self._depth = scales.find(orders, weights), depth
+        return drift
 
     def exponentials(self) -> Iterator[Lyapunov]:
         """Drifts on sums of exponentials, those that suit a sampler best first."""
@@ -162,7 +169,9 @@ class DriftSearch:
             try:
                 with budget(_WORK_A_SCALE * (1 + len(self.names) / 8)):
                     drift = attempt()
-                    return Found(drift, check_lyapunov(self.network, drift), *growth_of(self.network, drift))
+                    return Found(
+                        drift, check_lyapunov(self.network, drift), *growth_of(self.network, drift), self._depth
+                    )
             except Unproved as error:
                 failure = error if number == 0 else failure
             except OutOfWork:

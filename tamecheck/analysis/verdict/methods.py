@@ -92,11 +92,9 @@ def _with_recursive(certificate: Certificate, chain: Chain, search: Search) -> C
 def _with_paper(certificate: Certificate, chain: Chain, search: Search) -> Certificate:
     require(not chain.is_network, "the paper's dominating process serves one variable in discrete time")
     require(certificate.verdict == "tame", "the paper's dominating process needs a tame chain")
-    from tamecheck.analysis.verdict.one_variable import with_dominator
+    from tamecheck.analysis.verdict.one_variable import with_paper_sampler
 
+    # The other plans have passed, and need not be checked again.
     others = {"atom": certificate.atom, "recursive": certificate.recursive}
-    planned = with_dominator(certificate.model_copy(update=dict.fromkeys(others)), search)  # type: ignore[arg-type]
-    if planned.dominator is None:
-        why = (planned.no_sampler or "").removeprefix("No sampler was found: ").rstrip(".")
-        raise Unproved(why[:1].lower() + why[1:])
+    planned = with_paper_sampler(certificate.model_copy(update=dict.fromkeys(others)), search)  # type: ignore[arg-type]
     return planned.model_copy(update=others)

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from fractions import Fraction
 
 from tamecheck.analysis.network.descent_search import DescentSearch
 from tamecheck.analysis.network.drift_search import DriftSearch, Found
 from tamecheck.analysis.network.funnel_search import find_funnel
+from tamecheck.analysis.network.moment_search import MomentSearch
 from tamecheck.analysis.network.overload_search import OverloadSearch, overloaded_part
 from tamecheck.analysis.search.routes import taming_for
 from tamecheck.analysis.verdict.checking import MORE_EFFORT, checked
 from tamecheck.certificate.evidence import Proof
-from tamecheck.certificate.network import Lyapunov, NetworkProof
+from tamecheck.certificate.network import NetworkProof
 from tamecheck.certificate.results import Consequences, Drift
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.formula.printer import to_text
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.network import Network, network_of
-from tamecheck.chain.model.tails import degree_of
 from tamecheck.chain.reading.validation import validate
 from tamecheck.proof.arithmetic.rounding import round_up, text, text_above
 from tamecheck.proof.claims.taming import Rates
@@ -26,14 +25,12 @@ from tamecheck.proof.claims.theorem import published_for
 from tamecheck.proof.network.definition import check_definition
 from tamecheck.proof.network.descent import descent_order, period_divides
 from tamecheck.proof.network.funnel import box_within, check_funnel
-from tamecheck.proof.network.lyapunov import ProvedDrift, at_whole_times, check_lyapunov, hitting_time
+from tamecheck.proof.network.lyapunov import ProvedDrift, at_whole_times, hitting_time
 from tamecheck.proof.network.verdict import central_reach, finite_order, mean_bound, order_of_level
 from tamecheck.proof.outcomes import MILLION, ClaimFailed, OutOfWork, Unproved, budget, tick
 
-_WORK_FOR_OVERLOAD, _WORK_FOR_SMALL_SETS, _WORK_FOR_A_MOMENT = 8 * MILLION, 12 * MILLION, 1.5 * MILLION
+_WORK_FOR_OVERLOAD, _WORK_FOR_SMALL_SETS = 8 * MILLION, 12 * MILLION
 _THOROUGH_VALIDATION = 20
-_MOST_OWN_MEANS = 5  # up to so many variables, each gets a drift of its own for its mean
-_HIGHEST_MOMENT = 4
 _BY_ROUTE = {
     "geometric": "a geometric drift (Theorem 12)",
     "fast-drift": "a polynomial drift with alpha > 3/4 (Theorem 22)",
@@ -138,7 +135,7 @@ def _small_sets(network: Network, drift: ProvedDrift) -> tuple[NetworkProof, boo
 
 
 def _stable(blank: Certificate, chain: Chain, search: DriftSearch, found: Found, digits: int) -> Certificate:
-    (lyapunov, drift, growth, rates), network = found, search.network
+    (lyapunov, drift, growth, rates, _), network = found, search.network
     proof, aperiodic, order = _small_sets(network, drift)
     proof = proof.model_copy(update={"lyapunov": lyapunov, "growth": growth})
     stated = Drift(V=lyapunov.V, **{name: text(value) for name, value in vars(rates).items()})
@@ -152,7 +149,7 @@ def _stable(blank: Certificate, chain: Chain, search: DriftSearch, found: Found,
     m = "1" if network.continuous else None
     if order is not None and m is None:
         m = text_above(order_of_level(drift, stepwise, order, taming, published_for(taming, digits).h_star), 6)
-    others = list(_moment_drifts(chain, search, drift))
+    others = MomentSearch(search, found).drifts(chain.measures.values())
     update = {
         "verdict": "tame",
         "reason": f"The chain{', seen at whole times,' * network.continuous} is tame by {_BY_ROUTE[taming.route]}.",
@@ -164,34 +161,6 @@ def _stable(blank: Certificate, chain: Chain, search: DriftSearch, found: Found,
         "network": proof.model_copy(update={"for_moments": [claim for claim, _ in others]}),
     }
     return checked(blank.model_copy(update=update), chain)
-
-
-def _moment_drifts(chain: Chain, search: DriftSearch, main: ProvedDrift) -> Iterator[tuple[Lyapunov, ProvedDrift]]:
-    """Further drifts: for a finite variance of each variable and measure, and for sharp bounds on the means."""
-    network, drifts = search.network, [main]
-
-    def improves(degree: int, orders: dict[str, int]) -> tuple[Lyapunov, ProvedDrift] | None:
-        try:
-            with budget(_WORK_FOR_A_MOMENT):
-                claim = search.polynomial(search.orders(degree), orders)
-                drifts.append(check_lyapunov(network, claim))
-                return claim, drifts[-1]
-        except (Unproved, OutOfWork):
-            tick()  # raises if the whole search's budget is spent
-            return None
-
-    degrees = [degree_of(measure, search.names) for measure in chain.measures.values()]
-    for order in sorted({2, *(2 * d for d in degrees if d is not None and 0 < 2 * d <= _HIGHEST_MOMENT)}):
-        if any((top := finite_order(drifts, name)) is not None and top < order for name in search.names):
-            wanted = search.orders(order)
-            if found := improves(order, wanted) or improves(order + 1, wanted) or improves(order + 2, wanted):
-                yield found
-    for name in network.spaces if len(network.spaces) <= _MOST_OWN_MEANS else ():
-        before = mean_bound(drifts, name)
-        if (found := improves(2, {name: 1})) and mean_bound(drifts, name) < before:
-            yield found
-        elif found:
-            drifts.pop()
 
 
 def _consequences(network: Network, drifts: list[ProvedDrift], rates: Rates) -> Consequences:

@@ -35,13 +35,12 @@ class Cone:
 
     lift: Lift
     degree: int  # in the variables, of any product
-    facts: list[Expr] = field(default_factory=list)
+    facts: list[Expr | Polynomial] = field(default_factory=list)  # a polynomial stands for its square
     products: list[tuple[tuple[int, ...], Polynomial]] = field(default_factory=list)
 
-    def position(self, fact: Expr) -> int:
-        if fact not in self.facts:
-            self.facts.append(fact)
-        return self.facts.index(fact)
+    def fact(self, position: int) -> Expr:
+        fact = self.facts[position]
+        return fact if isinstance(fact, Expr) else self.lift.formula(fact) ** 2
 
 
 def varies(lift: Lift, atom: int) -> bool:
@@ -71,8 +70,9 @@ def cone_for(lift: Lift, claim: Iterable[Polynomial], extra_degree: int = 0) -> 
         parts = ((len(monomial), other_part(monomial)) for monomial in polynomial.terms)
         return not polynomial.is_constant and all(n - len(part) <= degree and part in allowed for n, part in parts)
 
-    cone = Cone(lift, degree, [fact for fact in facts.values() if fits(lift(fact))], [((), lift.ring.constant(1))])
-    least_degree = [min(degree, _top_degree(lift(fact), free)) for fact in cone.facts]
+    usable = [fact for fact in facts.values() if fits(lift(fact))]
+    cone = Cone(lift, degree, [*usable], [((), lift.ring.constant(1))])
+    least_degree = [min(degree, _top_degree(lift(fact), free)) for fact in usable]
     seen = set()
     for factors, product in cone.products:  # the list grows as it is walked
         room = degree - _top_degree(product, free)
@@ -80,7 +80,7 @@ def cone_for(lift: Lift, claim: Iterable[Polynomial], extra_degree: int = 0) -> 
             # An equation can lower a product's degree, but only through an atom that is not a variable.
             if least_degree[position] > room and all(map(free.issuperset, product.terms)):
                 continue
-            longer = product * lift(cone.facts[position])
+            longer = product * lift(usable[position])
             if fits(longer) and longer.key not in seen:
                 seen.add(longer.key)
                 cone.products.append(((*factors, position), longer))

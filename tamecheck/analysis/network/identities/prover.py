@@ -98,12 +98,12 @@ def _in_cone(lift: Lift, claim: Polynomial, thorough: bool) -> Sum | None:
 
 
 def _solved(programme: Programme) -> Sum | None:
-    solution, facts = programme.solve_exactly({}, {}), programme.claims[0][1].facts
+    solution, cone = programme.solve_exactly({}, {}), programme.claims[0][1]
     if solution is None or any(
         max(w.numerator, w.denominator).bit_length() > _LONGEST_WEIGHT for w in solution.weights[0].values()
     ):
         return None
-    return [(weight, tuple(facts[factor] for factor in factors)) for factors, weight in solution.weights[0].items()]
+    return [(weight, tuple(map(cone.fact, factors))) for factors, weight in solution.weights[0].items()]
 
 
 def _written(goal: Goal, found: Sum, means: Sequence[MeanUse]) -> Case:

@@ -24,7 +24,9 @@ _LARGEST_BASIS = 40
 _DIGITS = 5  # of a square's coefficients
 _NEGLIGIBLE = 1e-7  # of an eigenvalue beside the largest, and of a coefficient beside the largest
 _ITERATIONS = 100
-_SOLVER_WORK, _WORK_AN_ENTRY = 5_000, 60
+_SOLVER_WORK, _WORK_AN_ENTRY, _WORK_A_SQUARE = 5_000, 60, 150
+_SMALL_BASIS = 10  # a larger one does without the squares of pairs of monomials
+_LEAST_TILT = 0.02
 
 
 @dataclass
@@ -49,8 +51,9 @@ class _Block:
         return degrees.index(degrees[-1])
 
     def add(self, root: Polynomial) -> None:
-        position = self.cone.position(self.cone.lift.formula(root) ** 2)
-        self.cone.products.append(((*self.factors, position), self.multiplier * (root * root)))
+        spend(_WORK_A_SQUARE)
+        self.cone.products.append(((*self.factors, len(self.cone.facts)), self.multiplier * (root * root)))
+        self.cone.facts.append(root)
 
 
 def _blocks(claim: int, cone: Cone) -> Iterator[_Block]:
@@ -87,13 +90,15 @@ def _directions(gram: np.ndarray, lower: int) -> Iterator[np.ndarray]:
     # Monomials differ greatly in size, so directions are found after scaling the diagonal to 1.
     sizes = np.sqrt(np.maximum(np.diag(gram), _NEGLIGIBLE**2 * max(np.diag(gram).max(), _NEGLIGIBLE)))
     scaled = gram / np.outer(sizes, sizes)
+    frames = [np.eye(len(sizes))] if len(sizes) <= _SMALL_BASIS else []
     for size in (len(sizes), lower):
         values, vectors = np.linalg.eigh(scaled[:size, :size])
-        for vector in vectors.T[values > _NEGLIGIBLE * values.max()]:
-            yield np.pad(vector, (0, len(sizes) - size)) * sizes
-    for units in (np.diag(sizes), np.eye(len(sizes))):  # these absorb the rounding of the others
-        yield from units
-        yield from (a + sign * b for a, b in combinations(units, 2) for sign in (1, -1))
+        lengths = np.sqrt(np.maximum(values, _LEAST_TILT**2 * values.max()))
+        frames.append(np.pad((vectors * lengths).T, ((0, 0), (0, len(sizes) - size))) * sizes)
+    # The sums and differences of a frame's vectors span a neighbourhood of the matrix, which absorbs rounding.
+    for frame in frames:
+        yield from (vector for vector in frame if vector.any())
+        yield from (a + sign * b for a, b in combinations(frame, 2) for sign in (1, -1) if a.any())
 
 
 def _gram_matrices(
