@@ -145,11 +145,12 @@ class DriftSearch:
     def other_attempts(self) -> list[Callable[[], Lyapunov]]:
         """A higher degree helps where the pull to the centre is weak, and degree 1 where the noise has no variance."""
         signed = any(is_signed(self.network, name) for name in self.names)
+        higher = [(4, 2)] if signed else [(3, 2), (3, 1), (4, 2)]
         tries = [(2, 2, QUICK), (2, 1, QUICK), *[(1, 1, QUICK)] * signed]
         for threshold in _THRESHOLDS if threshold_cuts(self.network, 1) else ():
             tries += [(degree, 1, replace(QUICK, threshold=threshold)) for degree in (1, 2)]
-        tries += [(degree, order, THOROUGH) for degree, order in ((1, 1), (2, 2), (2, 1))]
-        tries += [(degree, order, QUICK) for degree, order in ((3, 2), (3, 1), (4, 2)) if len(self.names) <= _FEW]
+        tries += [(degree, order, THOROUGH) for degree, order in ((1, 1), (2, 2), (2, 1))[signed:]]
+        tries += [(degree, order, QUICK) for degree, order in higher if len(self.names) <= _FEW]
         return [partial(self._sizeable, self.orders(d), self.orders(k), depth) for d, k, depth in tries]
 
     def given_attempts(self, scale: Expr) -> list[Callable[[], Lyapunov]]:

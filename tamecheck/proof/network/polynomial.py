@@ -43,7 +43,7 @@ class Ring:
 
     def __init__(self) -> None:
         self._replacements: dict[int, list[tuple[Monomial, Terms]]] = {}
-        self._reduced: dict[Monomial, Terms] = {}
+        self._reduced: dict[Monomial, Polynomial | None] = {}
 
     def assume_zero(self, equation: Polynomial) -> None:
         lead = max(equation.terms)
@@ -51,17 +51,18 @@ class Ring:
         self._replacements.setdefault(lead[0], []).append((lead, lower))
         self._reduced.clear()
 
-    def reduced(self, monomial: Monomial) -> Terms:
-        if monomial not in self._reduced:
-            self._reduced[monomial] = self._replaced(monomial)
-        return self._reduced[monomial]
+    def reduce(self, terms: Terms) -> Polynomial:
+        lowered = [lower.scaled(terms.pop(m)) for m in list(terms) if self._replacements and (lower := self._lower(m))]
+        return self.sum([Polynomial(self, terms), *lowered]) if lowered else Polynomial(self, terms)
 
-    def _replaced(self, monomial: Monomial) -> Terms:
-        for variable in monomial:
-            for lead, lower in self._replacements.get(variable, ()):
-                if (rest := divided(monomial, lead)) is not None:
-                    return (Polynomial(self, lower) * Polynomial(self, {rest: fmpq(1)})).terms
-        return {monomial: fmpq(1)}
+    def _lower(self, monomial: Monomial) -> Polynomial | None:
+        """The same value in lower monomials, if an equation applies."""
+        if monomial not in self._reduced:
+            equations = (equation for variable in monomial for equation in self._replacements.get(variable, ()))
+            fitting = ((lower, rest) for lead, lower in equations if (rest := divided(monomial, lead)) is not None)
+            lowered = (Polynomial(self, lower) * Polynomial(self, {rest: fmpq(1)}) for lower, rest in fitting)
+            self._reduced[monomial] = next(lowered, None)
+        return self._reduced[monomial]
 
     def constant(self, value: Fraction | int | fmpq) -> Polynomial:
         return Polynomial(self, {(): value if isinstance(value, fmpq) else rational(value)})
@@ -121,9 +122,9 @@ class Polynomial:
         terms: Terms = {}
         for first, a in self.terms.items():
             for second, b in other.terms.items():
-                for monomial, c in self.ring.reduced(times(first, second)).items():
-                    terms[monomial] = terms.get(monomial, 0) + a * b * c
-        return Polynomial(self.ring, terms)
+                monomial = times(first, second)
+                terms[monomial] = terms[monomial] + a * b if monomial in terms else a * b
+        return self.ring.reduce(terms)
 
     def _bits(self) -> int:
         return max((coefficient.height_bits() for coefficient in self.terms.values()), default=0)

@@ -37,7 +37,7 @@ class Solution:
 
 
 def short_fraction(value: float) -> Fraction | None:
-    near = Fraction(value).limit_denominator(_SHORT_DENOMINATOR)
+    near = Fraction(value).limit_denominator(max(1, int(_SHORT_DENOMINATOR / max(abs(value), 1) ** 0.5)))
     return near if abs(near - value) <= _RECOGNISED * max(abs(value), 1e-3) else None
 
 

@@ -9,7 +9,7 @@ from fractions import Fraction
 from tamecheck.analysis.network.identities.cases import Goal
 from tamecheck.analysis.network.identities.facts import cone_for
 from tamecheck.analysis.network.identities.programme import KNOWN, Programme
-from tamecheck.analysis.network.identities.squares import with_squares
+from tamecheck.analysis.network.identities.squares import Semidefinite
 from tamecheck.certificate.network import MAX_CASES, Case, Identity, MeanTerm, WeightedMean
 from tamecheck.chain.formula.expression import Expr
 from tamecheck.chain.formula.printer import to_text
@@ -20,6 +20,7 @@ from tamecheck.proof.outcomes import Unproved, require
 from tamecheck.proof.steps.case_splitting import Domain
 
 Sum = list[tuple[Fraction, tuple[Expr, ...]]]  # of weight * product of facts
+_FEW_CASES = 16
 _LONGEST_WEIGHT = 6_000  # bits; a certificate's numbers have at most 2,000 digits
 
 
@@ -54,7 +55,8 @@ def _cases(goal: Goal, means: Sequence[MeanUse]) -> Iterator[Case]:
     if (contradiction := goal.emptiness()) and (found := _solved(contradiction)) is not None:
         yield _written(goal, found, ()).model_copy(update={"empty": True})
         return
-    if goal.parts is not None:
+    # A few cases cost less to prove than a failure to prove them all at once.
+    if goal.parts is not None and not (goal.splits and not means and goal.noise and goal.case_count() <= _FEW_CASES):
         claim = goal.parts[KNOWN] - goal.lift.ring.sum(mean.polynomial(goal.lift) for mean in means)
         if (found := _by_exponentials(goal.lift, claim, thorough=not goal.splits)) is not None:
             yield _written(goal, found, means)
@@ -92,7 +94,11 @@ def _in_cone(lift: Lift, claim: Polynomial, thorough: bool) -> Sum | None:
         programme = Programme([({KNOWN: claim}, cone_for(lift, [claim], extra_degree))])
         if (found := _solved(programme)) is not None:
             return found
-        if thorough and (wider := with_squares(programme, {}, {})) and (found := _solved(wider)) is not None:
+        if (
+            thorough
+            and (wider := Semidefinite(programme, {}, {}).with_squares())
+            and (found := _solved(wider)) is not None
+        ):
             return found
     return None
 
