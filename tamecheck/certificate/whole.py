@@ -44,6 +44,7 @@ class Certificate(Record):
     verdict: Verdict
     reason: str
     time: Literal["discrete", "continuous"] = "discrete"  # if continuous, `drift` bounds the generator
+    period: Annotated[int, Field(ge=2, le=10**6)] | None = None  # given where it is proved, and above 1
     assumptions: list[str] = []
     drift: Drift | None = None
     taming: Taming | None = None

@@ -75,3 +75,5 @@ def _check_parts(certificate: Certificate, chain: Chain) -> None:
     require(certificate.time == ("continuous" if chain.continuous else "discrete"), "the chain's time is misstated")
     on_the_line = certificate.dominator or certificate.proof != Proof(digits=certificate.proof.digits)
     require(not (on_the_line if chain.is_network else certificate.network), "it has a proof for another kind of chain")
+    has_cycle = certificate.proof != Proof(digits=certificate.proof.digits)
+    require(certificate.period is None or has_cycle, "the period has no proof")

@@ -136,6 +136,11 @@ TABLE = {
         counts("a", "b"), at(0.3, a="a + 1"), at(0.4, b="b + 1"),
         at(1, "a >= b and a > 0", a="a - 1"), at(1, "b > a", b="b - 1"),
     )),
+    "shortest of three": Entry(chain(
+        counts("a", "b", "c"), at(2, "a <= min(b, c)", a="a + 1"), at(2, "b < a and b <= c", b="b + 1"),
+        at(2, "c < min(a, b)", c="c + 1"), at(1, "a > 0", a="a - 1"), at(1, "b > 0", b="b - 1"),
+        at(1, "c > 0", c="c - 1"),
+    )),
     "shared buffer": Entry(chain(
         counts("a", "b"), at(1.2, "a + b < 20", a="a + 1"), at(1, "a > 0", a="a - 1", b="b + 1"),
         at(1, "b > 0", b="b - 1"),

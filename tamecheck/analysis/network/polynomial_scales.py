@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -110,7 +110,7 @@ def threshold_cuts(network: Network, threshold: int) -> tuple[Expr, ...]:
 class PolynomialScales:
     """Drifts for V = constant + a combination of `terms`. Each f is made of the sizes in `orders`."""
 
-    def __init__(self, network: Network, terms: Mapping[Unknown, Expr], orders: list[Orders], depth: Depth) -> None:
+    def __init__(self, network: Network, terms: Mapping[Unknown, Expr], orders: Sequence[Orders], depth: Depth) -> None:
         self.network, self.terms = network, terms
         self.sizes: dict[Unknown, Expr] = {
             (name, order): size_of(network, name, order) for each in orders for name, order in each.items()
@@ -124,7 +124,7 @@ class PolynomialScales:
         self.template = Template(goals, depth.extra_degree)
 
     @classmethod
-    def of_degrees(cls, network: Network, degrees: Orders, orders: list[Orders], depth: Depth) -> PolynomialScales:
+    def of_degrees(cls, network: Network, degrees: Orders, orders: Sequence[Orders], depth: Depth) -> PolynomialScales:
         return cls(network, {term: term for term in scale_terms(network, degrees, depth.phases)}, orders, depth)
 
     def find(self, orders: Orders, weights: Mapping[str, Fraction] | None = None) -> Lyapunov:

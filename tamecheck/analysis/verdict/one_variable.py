@@ -7,12 +7,12 @@ from fractions import Fraction
 
 from tamecheck.analysis.search.pilot import Pilot, survey
 from tamecheck.analysis.search.small_set_search import OUTSIDE_THEORY, smallness
-from tamecheck.analysis.verdict.checking import checked
+from tamecheck.analysis.verdict.checking import MORE_EFFORT, checked
 from tamecheck.analysis.verdict.negative import NegativeSearch
 from tamecheck.analysis.verdict.tame import TameSearch
 from tamecheck.certificate.evidence import Proof
 from tamecheck.certificate.whole import Certificate
-from tamecheck.chain.formula.expression import Expr
+from tamecheck.chain.formula.expression import Expr, TooLarge
 from tamecheck.chain.formula.printer import to_text
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import Kernel, in_chain_terms
@@ -64,6 +64,15 @@ def with_paper_sampler(tame: Certificate, search: TameSearch) -> Certificate:
     with budget(_WORK_FOR_SAMPLER):
         with_sampler = search.with_sampler(tame)
     return checked(with_sampler, search.chain, search.kernel)
+
+
+def with_dominator(tame: Certificate, search: TameSearch) -> Certificate:
+    try:
+        return with_paper_sampler(tame, search)
+    except OutOfWork:
+        return tame.model_copy(update={"no_sampler": f"No constants for a sampler were found {MORE_EFFORT}."})
+    except (Unproved, ClaimFailed, OverflowError, TooLarge) as failure:
+        return tame.model_copy(update={"no_sampler": f"No sampler was found: {failure}."})
 
 
 def _negative(

@@ -68,12 +68,7 @@ class Network:
 
     def inside(self) -> Expr:
         """The condition that a point is between every variable's ends, and in the region."""
-        ends = [
-            call("le", a, b)
-            for name, space in self.spaces.items()
-            for a, b in ((space.low, var(name)), (var(name), space.high))
-            if a is not None and b is not None
-        ]
+        ends = [end for name, space in self.spaces.items() for end in space.within(var(name))]
         return all_of([*ends, *self.region])
 
     def __contains__(self, state: State) -> bool:

@@ -36,8 +36,7 @@ def check_definition(network: Network) -> None:
         goals = [network.after(move, cut) for cut in network.region if not cut.names.isdisjoint(changed)]
         for name, target in changed.items():
             space = network.spaces[name]
-            ends = [(space.low, target), (target, space.high)]
-            goals += [call("le", a, b) for a, b in ends if a is not None and b is not None] or [defined(target)]
+            goals += space.within(target) or [defined(target)]
             failure = f"move {number} is not shown to leave {name} whole; put its formula inside floor()"
             require(not space.integer or is_whole(target, whole), failure)
         for goal in goals:

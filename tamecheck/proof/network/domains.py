@@ -9,6 +9,7 @@ from tamecheck.chain.formula.expression import Expr, call, var
 from tamecheck.chain.formula.parser import Parser
 from tamecheck.chain.model.laws import Noise
 from tamecheck.chain.model.network import Network
+from tamecheck.chain.model.parts import Space
 from tamecheck.proof.arithmetic.exact_intervals import Span
 from tamecheck.proof.noise.distribution import support
 from tamecheck.proof.outcomes import Unproved, remembered, require, spend
@@ -30,7 +31,7 @@ def domain_of(
 ) -> Domain:
     """Every state, with every value that this noise can take there, and these further numbers in their ranges."""
     noise = noise or {}
-    ranges = {name: Span.between(space.low, space.high) for name, space in network.spaces.items()}
+    ranges = {name: _span_of(space) for name, space in network.spaces.items()}
     ranges |= {name: support(law) for name, law in noise.items()}
     require(ranges.keys().isdisjoint(numbers or ()), "a name is used twice")
     discrete = {name for name, law in noise.items() if law.law.discrete}
@@ -46,6 +47,11 @@ def domain_of(
     if domain is None:
         raise Unproved("the region holds no state")
     return domain
+
+
+def _span_of(space: Space) -> Span:
+    closed = Span.between(space.low, space.high)
+    return Span(closed.lo, closed.hi, closed.lo_open or space.low_open, closed.hi_open or space.high_open)
 
 
 def narrowed(domain: Domain, conditions: Iterable[Expr]) -> Domain | None:

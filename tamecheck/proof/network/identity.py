@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 
 from tamecheck.certificate.network import Case, WeightedMean
 from tamecheck.chain.formula.expression import Expr, call
+from tamecheck.chain.model.laws import Noise
 from tamecheck.proof.network.domains import covering, names_of, narrowed, read_formula
 from tamecheck.proof.network.exponentials import check_weighted_mean
 from tamecheck.proof.network.lift import Lift
@@ -26,7 +27,7 @@ def check_nonnegative(
     claim: Claim,
     cases: Sequence[Case],
     what: str,
-    noise: Iterable[str] = (),
+    noise: Mapping[str, Noise] | None = None,
     hidden: bool = False,
 ) -> None:
     """The claim is at least 0 at every point of the domain. Both sides of each identity are expanded exactly.
@@ -35,7 +36,7 @@ def check_nonnegative(
     """
     if domain is None:
         return
-    names = names_of(domain) - frozenset(noise if hidden else ())
+    names = names_of(domain) - frozenset(noise or () if hidden else ())
     for part, case in covering(domain, cases, names):
         lift = Lift(part, noise)
         left = lift.ring.constant(-1) if case.empty else claim(lift)

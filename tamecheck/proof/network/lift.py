@@ -6,13 +6,15 @@ The polynomial has the formula's value at every point of a domain. So does each 
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Mapping
 from fractions import Fraction
 
 from flint import fmpq
 
 from tamecheck.chain.formula.expression import COMPARISONS, HALF, ONE, Expr, call, num, product, substitute, total, var
+from tamecheck.chain.model.laws import Noise
 from tamecheck.proof.network.polynomial import Monomial, Polynomial, Ring, fraction
+from tamecheck.proof.noise.distribution import support
 from tamecheck.proof.outcomes import require, spend
 from tamecheck.proof.steps.case_splitting import Domain
 
@@ -24,14 +26,18 @@ _NODE_WORK = 15
 class Lift:
     """Raises Unproved where a formula may be undefined somewhere in the domain."""
 
-    def __init__(self, domain: Domain, noise: Iterable[str] = ()) -> None:
-        self.domain, self.noise, self.ring = domain, frozenset(noise), Ring()
+    def __init__(self, domain: Domain, noise: Mapping[str, Noise] | None = None) -> None:
+        self.domain, self.noise, self.ring = domain, frozenset(noise or ()), Ring()
         self.atoms: list[Expr] = []
         self.whole: list[bool] = []
         self.remainders: list[Polynomial] = []  # a - floor(a) and floor(a) + 1 - a, which are at least 0
         self._named: dict[Hashable, Polynomial] = {}
         self._lifted: dict[Expr, Polynomial] = {}
-        self._listed = {name: values for name in self.noise if (values := self._few_values(var(name)))}
+        self._listed = {
+            name: values
+            for name, law in (noise or {}).items()
+            if support(law).hi - support(law).lo < FEW_VALUES and (values := self._few_values(var(name)))
+        }
 
     def __call__(self, node: Expr) -> Polynomial:
         if node not in self._lifted:

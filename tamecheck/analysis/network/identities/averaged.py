@@ -16,6 +16,7 @@ from tamecheck.analysis.network.identities.prover import MeanUse, nonnegative, p
 from tamecheck.certificate.network import Average, Envelope, NoiseMean
 from tamecheck.chain.formula.expression import CONDITIONS, ONE, Expr, product, total, var
 from tamecheck.chain.formula.printer import to_text
+from tamecheck.chain.model.laws import Noise
 from tamecheck.chain.model.network import Network
 from tamecheck.proof.arithmetic.exact_intervals import Span
 from tamecheck.proof.arithmetic.rounding import round_down, round_up, text
@@ -66,7 +67,7 @@ class Averaged:
         for group, bound in zip(self.groups, self.bounds, strict=True):
             gap = {key: -total(terms[move] for move in group) for key, terms in self.terms.items()} | bound
             noise = self.network.noise_of(*gap.values())
-            cases += leaves(Goal(self._domain(noise), _lifted(gap), tuple(noise)), max(most_cases, 256))
+            cases += leaves(Goal(self._domain(noise), _lifted(gap), noise), max(most_cases, 256))
         summands = {key: self._exact(terms) for key, terms in self.terms.items()}
         summands |= {key: [term] for bound in self.bounds for key, term in bound.items()}
         return cases + self._listing_means(lambda: leaves(self._mean_goal(summands, self.most), most_cases))
@@ -77,7 +78,7 @@ class Averaged:
         for group, bound in zip(self.groups, bounds, strict=True):
             gap = bound - total(terms[move] for move in group)
             noise = self.network.noise_of(gap)
-            identity = nonnegative(self._domain(noise), gap, tuple(noise))
+            identity = nonnegative(self._domain(noise), gap, noise)
             envelopes.append(Envelope(moves=[move + 1 for move in group], bound=to_text(bound), proof=identity))
         summands, self.means = {KNOWN: [*self._exact(terms), *bounds]}, {}
         identity = self._listing_means(lambda: prove(self._mean_goal(summands, {KNOWN: most}), means))
@@ -92,7 +93,7 @@ class Averaged:
     def _exact(self, terms: Sequence[Expr]) -> list[Expr]:
         return [term for move, term in enumerate(terms) if not any(move in group for group in self.groups)]
 
-    def _domain(self, noise: Mapping, numbers: Mapping[str, Span] | None = None) -> Domain:
+    def _domain(self, noise: Mapping[str, Noise], numbers: Mapping[str, Span] | None = None) -> Domain:
         domain = narrowed(domain_of(self.network, noise, numbers), self.given)
         if domain is None:
             raise Unproved("no state is there")
@@ -113,7 +114,7 @@ class Averaged:
             return parts
 
         domain = self._domain(noise, {name: self.means[formula] for name, formula in listed.items()})
-        return Goal(domain, slack, tuple(noise), averaged=True, cuts=self.cuts)
+        return Goal(domain, slack, noise, averaged=True, cuts=self.cuts)
 
     def _listing_means(self, attempt: Callable[[], T]) -> T:
         """Each mean that the attempt misses is enclosed, and the attempt is made again."""
@@ -181,9 +182,9 @@ def _is_binary(domain: Domain, variable: Expr) -> bool:
     return variable.name in domain.whole and domain.span(variable).hi - domain.span(variable).lo <= 1
 
 
-def _degree(domain: Domain, noise: Mapping, formulas: Sequence[Expr]) -> int:
+def _degree(domain: Domain, noise: Mapping[str, Noise], formulas: Sequence[Expr]) -> int:
     """The highest number of unbounded factors in any term."""
-    goal = Goal(domain, _lifted(dict(enumerate(formulas))), tuple(noise))
+    goal = Goal(domain, _lifted(dict(enumerate(formulas))), noise)
     degrees = [0]
     for case in [goal] if goal.parts is not None else leaves(goal, _MOST_FORCED_CASES):
         sized = [

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from tamecheck.analysis.network.identities.facts import cone_for, is_guard
 from tamecheck.analysis.network.identities.programme import KNOWN, Parts, Programme
 from tamecheck.chain.formula.expression import Expr, call, nodes
 from tamecheck.chain.formula.printer import to_text
+from tamecheck.chain.model.laws import Noise
 from tamecheck.proof.network.averages import MixedAtom, UnlistedMean
 from tamecheck.proof.network.lift import FEW_VALUES, Lift
 from tamecheck.proof.outcomes import Unproved, require
@@ -20,13 +21,22 @@ from tamecheck.proof.steps.case_splitting import Domain
 _DEEPEST = 100
 
 
+def is_threshold(guard: Expr) -> bool:
+    """Whether it compares one variable with a number. Products of a few facts usually do without a split on those."""
+    return guard.args[1].op == "var"
+
+
+def inner_guards(guard: Expr) -> set[Expr]:
+    return {node for node in nodes(guard.args[1]) if is_guard(node)}
+
+
 @dataclass(frozen=True)
 class Goal:
     """A claim on the part of a domain where `given` holds."""
 
     domain: Domain
     claim: Callable[[Lift], Parts]
-    noise: tuple[str, ...] = ()
+    noise: Mapping[str, Noise] = field(default_factory=dict)
     averaged: bool = False  # over the noise, on which no case may then split
     cuts: tuple[Expr, ...] = ()  # further conditions to split on
     given: tuple[Expr, ...] = ()
@@ -69,7 +79,9 @@ class Goal:
             for atom in atoms
             if atom.name in self.domain.whole and (span := self.domain.span(atom)).hi - span.lo < FEW_VALUES
         ]
-        return [*phases, *guards, *(cut for cut in self.cuts if not self.domain.truth(cut).settled)]
+        innermost = [guard for guard in guards if inner_guards(guard).isdisjoint(guards)]
+        ordered = sorted(innermost, key=is_threshold) + [guard for guard in guards if guard not in innermost]
+        return [*phases, *ordered, *(cut for cut in self.cuts if not self.domain.truth(cut).settled)]
 
     def sides(self) -> Iterator[Goal]:
         """The two sides of the first split, but for one that is plainly empty."""
@@ -98,15 +110,22 @@ class Goal:
 
 
 def leaves(goal: Goal, most: int) -> list[Goal]:
-    """The cases that may hold a point: all of them if they are at most `most`, and else only those that are forced."""
-    found: list[Goal] = []
-    for limit in (most, 0):
-        found, waiting = [], [goal]
-        while waiting and len(found) <= max(limit, most):
+    """The cases that may hold a point. They are as fine as `most` allows: split on every condition, or on all but
+    the thresholds, or only where a formula needs it to be defined."""
+    policies: list[Callable[[Goal], bool]] = [
+        lambda case: case.case_count() <= most,
+        lambda case: False,
+    ]
+    if goal.parts is not None and goal.case_count() > most and not all(map(is_threshold, goal.splits)):
+        policies[0] = lambda case: not all(map(is_threshold, case.splits))
+    for splits_further in policies:
+        found: list[Goal] = []
+        waiting = [goal]
+        while waiting and len(found) <= most:
             case = waiting.pop()
             if (contradiction := case.emptiness()) and contradiction.solve({}, {}) is not None:
                 continue
-            if case.parts is None or (case.splits and case.case_count() <= limit):
+            if case.parts is None or (case.splits and splits_further(case)):
                 waiting += case.sides()
             else:
                 found.append(case)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -13,6 +13,7 @@ from tamecheck.analysis.network.identities.squares import Semidefinite
 from tamecheck.certificate.network import MAX_CASES, Case, Identity, MeanTerm, WeightedMean
 from tamecheck.chain.formula.expression import Expr
 from tamecheck.chain.formula.printer import to_text
+from tamecheck.chain.model.laws import Noise
 from tamecheck.proof.arithmetic.rounding import text
 from tamecheck.proof.network.lift import Lift
 from tamecheck.proof.network.polynomial import Monomial, Polynomial, Terms
@@ -38,8 +39,8 @@ class MeanUse:
         return (lift(self.given) * gap).scaled(self.weight)
 
 
-def nonnegative(domain: Domain, formula: Expr, noise: Sequence[str] = ()) -> Identity:
-    return prove(Goal(domain, lambda lift: {KNOWN: lift(formula)}, tuple(noise)))
+def nonnegative(domain: Domain, formula: Expr, noise: Mapping[str, Noise] | None = None) -> Identity:
+    return prove(Goal(domain, lambda lift: {KNOWN: lift(formula)}, noise or {}))
 
 
 def prove(goal: Goal, means: Sequence[MeanUse] = ()) -> Identity:
@@ -91,7 +92,10 @@ def _in_cone(lift: Lift, claim: Polynomial, thorough: bool) -> Sum | None:
     if claim.is_constant:
         return [(claim.constant_term, ())] if claim.constant_term >= 0 else None
     for extra_degree in (0, 1) if thorough else (0,):
-        programme = Programme([({KNOWN: claim}, cone_for(lift, [claim], extra_degree))])
+        try:
+            programme = Programme([({KNOWN: claim}, cone_for(lift, [claim], extra_degree))])
+        except Unproved:  # too large, though its cases may not be
+            return None
         if (found := _solved(programme)) is not None:
             return found
         if (
