@@ -9,7 +9,7 @@ from typing import Annotated
 from pydantic import Field
 
 from tamecheck.certificate.evidence import Mesh, Regeneration, TailMethod
-from tamecheck.certificate.network import Identity, Lyapunov
+from tamecheck.certificate.network import Lyapunov
 from tamecheck.certificate.record import Formula, Number, Record
 from tamecheck.chain.formula.expression import Expr, var
 from tamecheck.chain.formula.parser import Parser
@@ -30,13 +30,11 @@ class LineDrift(Record):
 
 
 class IdentityDrift(Record):
-    """A V <= b - f at every state, and `below` shows that c V^alpha <= f + shift."""
+    """A V <= b - f at every state, and c V^alpha <= 1 + f."""
 
     lyapunov: Lyapunov
     c: Number
     alpha: Number
-    shift: Number
-    below: Identity
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,7 @@ def formulas_of(drift: LineDrift | IdentityDrift, chain: Chain) -> DriftFormulas
         return DriftFormulas(read(drift.V), c * read(drift.V) ** alpha, Fraction(drift.b), Fraction(0), c, alpha)
     claim, b = drift.lyapunov, Fraction(drift.lyapunov.b)
     envelopes = tuple((tuple(m - 1 for m in e.moves), read(e.bound, *chain.noise)) for e in claim.drift.envelopes)
-    return DriftFormulas(read(claim.V), read(claim.f), b, b, c, alpha, Fraction(drift.shift), envelopes)
+    return DriftFormulas(read(claim.V), read(claim.f), b, b, c, alpha, Fraction(1), envelopes)
 
 
 class Weights(Record):

@@ -6,23 +6,25 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from statistics import NormalDist, fmean
+from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
 from tamecheck.analysis.recursive.candidates import Candidate, Corners, Plan, Population
 from tamecheck.chain.bounding.box_chain import BoxChain
+from tamecheck.proof.arithmetic.float_intervals import Array
 from tamecheck.proof.arithmetic.rounding import round_up
 from tamecheck.proof.outcomes import MILLION, Unproved, require
 from tamecheck.proof.recursive.pilot import PILOT_SEED, BoxRuns, check_by_pilot, trials_needed
 
 # Work: for a first look at a box, for the box chosen, and for a pilot run that is easy or barely affordable.
-_GLANCE, _STUDY, _EASY_PILOT, _MOST_PILOT = 40_000, 150_000, MILLION, 15 * MILLION
+_GLANCE, _STUDY, _EASY_PILOT, _MOST_PILOT = 30_000, 120_000, 600_000, 15 * MILLION
 _FEWEST_PILOT_TRIALS = 6
 _MOST_RUNS, _MOST_LOOKS = 48, 3
 _PATIENCE = 15_000  # steps after which a box that has stopped shrinking is given up
 _USUAL_SPREAD = 0.35  # of the logarithm of a closing time; it counts as one more run
-_USUAL_GROWTH = 0.7  # a closing time is guessed to grow as this power of B's size, until two sizes have been tried
+_USUAL_GROWTH, _GROWTH_DOUBT = 0.7, 0.4  # a closing time is first guessed to grow as about this power of B's size
 _SKETCH = 100, 20  # states in a sketch of the stationary law, and steps between them
 _QUANTILES = np.arange(0, 4.1, 0.1)  # of the normal law, at which a block might end
 _FIRST_PICK = 0.9  # the chance of closing that is assumed before any box has been run
@@ -37,14 +39,25 @@ class TooSlow(Unproved):
 class _Runs:
     """From one box. Those that closed give their time, their steps, and their total rate at the end."""
 
-    size: float
+    log_size: float
     closed: list[tuple[float, int, float]] = field(default_factory=list)
     count: int = 0
     work: float = 0
     cut_short: bool = False
 
-    def mean(self, column: int) -> float:
-        return fmean(run[column] for run in self.closed)
+
+class _Fit(NamedTuple):
+    """The logarithms of a box's time and steps to close are about `logs` at this one of its size, and grow linearly."""
+
+    size: float
+    logs: Array
+    growth: Array
+    spread: float
+    rate: float  # of the chain's events, once the box has closed
+
+
+def _log_size(candidate: Candidate) -> float:
+    return math.log(candidate.size or 1 / 2)
 
 
 class BoxTuning:
@@ -89,30 +102,28 @@ class BoxTuning:
         return [(chance / weight, state) for chance, state in states[1:]] or states
 
     def _look(self, candidate: Candidate, work: float, fewest: int) -> _Runs:
-        seen = self._seen.setdefault(candidate.box, _Runs(candidate.size))
+        seen = self._seen.setdefault(candidate.box, _Runs(_log_size(candidate)))
         while seen.count < fewest or (seen.work < work and seen.count < _MOST_RUNS):
             self._run(candidate.box, seen)
         return seen
 
-    def _spread(self) -> float:
-        logs = [np.log([run[0] for run in seen.closed]) for seen in self._seen.values() if seen.closed]
-        squares = sum(float(np.var(some)) * len(some) for some in logs) + _USUAL_SPREAD**2
-        return math.sqrt(squares / (1 + sum(len(some) - 1 for some in logs)))
+    def _fit(self) -> _Fit:
+        """By least squares on the logarithms, drawn towards the usual spread and growth."""
+        groups = [(seen.log_size, np.log(seen.closed)) for seen in self._seen.values() if seen.closed]
+        sizes = np.concatenate([[size] * len(logs) for size, logs in groups])
+        logs = np.concatenate([logs for _, logs in groups])
+        within = sum(float(np.var(some[:, 0])) * len(some) for _, some in groups)
+        variance = (within + _USUAL_SPREAD**2) / (1 + len(sizes) - len(groups))
+        offsets, prior = sizes - sizes.mean(), variance / _GROWTH_DOUBT**2
+        growth = np.clip((offsets @ logs[:, :2] + prior * _USUAL_GROWTH) / (offsets @ offsets + prior), 0, 2)
+        rate = float(np.exp(logs[:, 2]).mean())
+        return _Fit(sizes.mean(), logs[:, :2].mean(axis=0), growth, math.sqrt(variance * (1 + 1 / len(sizes))), rate)
 
-    def _growth(self) -> float:
-        """The power of B's size at which closing times grow, by least squares drawn towards the usual one."""
-        points = [(seen.size + 1e-300, seen.mean(0)) for seen in self._seen.values() if seen.closed]
-        size, time = np.log(points).T - np.log(points).mean(axis=0)[:, None]
-        return float(np.clip((size @ time + 0.05 * _USUAL_GROWTH) / (size @ size + 0.05), 0, 2))
-
-    def _forecast(self, candidate: Candidate) -> tuple[float, float, float]:
+    def _forecast(self, candidate: Candidate, fit: _Fit) -> tuple[float, float, float]:
         """At the best length: the steps of a draw, that length, and the work of the pilot run."""
-        if candidate.box in self._seen and not self._seen[candidate.box].closed:
-            return math.inf, 0, 0
-        known = (seen for seen in self._seen.values() if seen.closed)
-        near = min(known, key=lambda seen: abs(math.log((seen.size + 1e-300) / (candidate.size + 1e-300))))
-        stretch = ((candidate.size + 1e-300) / (near.size + 1e-300)) ** self._growth()
-        time, steps, spread = near.mean(0) * stretch, near.mean(1) * stretch, self._spread()
+        size, spread = _log_size(candidate), fit.spread
+        near = min(self._seen.values(), key=lambda seen: abs(seen.log_size - size))
+        time, steps = np.exp(fit.logs + fit.growth * (size - fit.size) + spread**2 / 2).tolist()
         epsilon, weighted = float(candidate.epsilon), candidate.run_steps(self.population or [])
         best = math.inf, 0.0, 0.0
         for z in _QUANTILES:
@@ -121,7 +132,7 @@ class BoxTuning:
                 NormalDist().cdf(z) * len(near.closed) / near.count,
             )
             if (trials := trials_needed(epsilon, chance)) < math.inf:
-                block = steps + max(length - time, 0) * near.mean(2)
+                block = steps + max(length - time, 0) * fit.rate
                 draw = (block * (2 - chance) + weighted) / (chance - epsilon)
                 best = min(best, (draw, length, trials * (steps + 20) * self.runs.work_a_step), key=self._burden)
         return best
@@ -154,20 +165,23 @@ class BoxTuning:
             self._most_steps = min(affordable, 8 * self._most_steps)
             self._look(first, _GLANCE, 1)
         for _ in range(_MOST_LOOKS):
-            chosen = min(candidates, key=lambda candidate: self._burden(self._forecast(candidate)))
-            if chosen.box in self._seen:
+            if (chosen := self._cheapest(candidates)).box in self._seen:
                 break
             self._look(chosen, _GLANCE, 1)
-        chosen = min((c for c in candidates if c.box in self._seen), key=lambda c: self._burden(self._forecast(c)))
-        return self._forecast(chosen)[0], chosen
+        chosen = self._cheapest(candidates)
+        return self._forecast(chosen, self._fit())[0], chosen
+
+    def _cheapest(self, candidates: Sequence[Candidate]) -> Candidate:
+        fit = self._fit()
+        return min(candidates, key=lambda candidate: self._burden(self._forecast(candidate, fit)))
 
     def could_gain(self, steps: float, chosen: Candidate) -> bool:
         """Whether another drift might make draws much cheaper."""
-        return self._growth() > _INSENSITIVE or chosen.run_steps(self.population or []) > steps / 4
+        return self._fit().growth[0] > _INSENSITIVE or chosen.run_steps(self.population or []) > steps / 4
 
     def plan(self, candidate: Candidate) -> Plan:
         self._look(candidate, _STUDY, 2)
-        forecast = steps, length, _ = self._forecast(candidate)
+        forecast = steps, length, _ = self._forecast(candidate, self._fit())
         require(self._burden(forecast) < math.inf, "boxes close too seldom, or too slowly for a pilot run")
         for factor in (1, 2):
             rounded = round_up(length * factor, 3)

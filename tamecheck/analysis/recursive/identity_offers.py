@@ -6,18 +6,20 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
 
-from tamecheck.analysis.network.drift_search import DriftSearch, growth_of
+from tamecheck.analysis.network.drift_search import DriftSearch
 from tamecheck.analysis.network.polynomial_scales import is_signed
 from tamecheck.analysis.recursive.candidates import Offer
-from tamecheck.certificate.network import Growth, Lyapunov
+from tamecheck.certificate.network import Lyapunov
 from tamecheck.certificate.recursive import IdentityDrift
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.bounding import NoBound
 from tamecheck.chain.model.chain import Chain
-from tamecheck.proof.arithmetic.rounding import text
+from tamecheck.proof.arithmetic.rounding import power, round_down, text
+from tamecheck.proof.network.lyapunov import check_lyapunov
 from tamecheck.proof.outcomes import MILLION, OutOfWork, Unproved, budget, tick
+from tamecheck.proof.recursive.growth import growth_under
 
-_WORK_A_POLYNOMIAL, _WORK_FOR_EXPONENTIALS = MILLION // 2, 4 * MILLION
+_WORK_A_POLYNOMIAL, _WORK_FOR_EXPONENTIALS = MILLION, 4 * MILLION
 _FEW_VARIABLES = 4  # with more, a polynomial of a higher degree takes too long to find
 
 
@@ -27,30 +29,31 @@ class IdentityOffers:
         self.failure = Unproved("no drift was found that the sampler can use")
         self._seen: set[str] = set()
 
-    def _offer(self, lyapunov: Lyapunov, growth: Growth, alpha: Fraction) -> list[Offer]:
-        self._seen.add(lyapunov.V)
-        record = IdentityDrift(lyapunov=lyapunov, c=growth.c, alpha=text(alpha), shift=growth.shift, below=growth.below)
+    def _offer(self, lyapunov: Lyapunov) -> list[Offer]:
+        network = self.search.network
+        self._seen.add(lyapunov.V + lyapunov.f)
         try:
-            return [Offer(self.chain, record)]
-        except NoBound as failure:
+            proved = check_lyapunov(network, lyapunov)
+            size, order = growth_under(network, proved.V, proved.f)
+            alpha = 1 / max(order, Fraction(1))
+            c = round_down(0.999 / power(size, alpha))
+            return [Offer(self.chain, IdentityDrift(lyapunov=lyapunov, c=text(c), alpha=text(alpha)))]
+        except (Unproved, NoBound) as failure:
             self.failure = Unproved(str(failure))
             return []
 
     def of_verdict(self, certificate: Certificate) -> list[Offer]:
-        proof, drift = certificate.network, certificate.drift
-        if not (proof and proof.lyapunov and proof.growth and drift):
-            return []
-        return self._offer(proof.lyapunov, proof.growth, Fraction(drift.alpha))
+        proof = certificate.network
+        return self._offer(proof.lyapunov) if proof and proof.lyapunov else []
 
     def _tried(self, attempt: Callable[[], Lyapunov | None], work: float) -> list[Offer]:
         try:
             with budget(work):
-                if (lyapunov := attempt()) and lyapunov.V not in self._seen:
-                    growth, rates = growth_of(self.search.network, lyapunov)
-                    return self._offer(lyapunov, growth, rates.alpha)
+                lyapunov = attempt()
         except (Unproved, OutOfWork):
             tick()  # raises if the whole search's budget is spent
-        return []
+            return []
+        return self._offer(lyapunov) if lyapunov and lyapunov.V + lyapunov.f not in self._seen else []
 
     def exponential(self) -> list[Offer]:
         return self._tried(lambda: next(self.search.exponentials(), None), _WORK_FOR_EXPONENTIALS)

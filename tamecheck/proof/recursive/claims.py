@@ -22,17 +22,15 @@ from tamecheck.proof.arithmetic.rounding import ball, power
 from tamecheck.proof.claims.drift import DriftBounds, tail_holds
 from tamecheck.proof.claims.wellformed import check_scale
 from tamecheck.proof.ledger import Ledger
-from tamecheck.proof.network.domains import domain_of
-from tamecheck.proof.network.identity import check_nonnegative, of_formula
-from tamecheck.proof.network.lyapunov import check_lyapunov, power_gap
+from tamecheck.proof.network.lyapunov import check_lyapunov
 from tamecheck.proof.outcomes import Unproved, require
+from tamecheck.proof.recursive.growth import growth_under
 from tamecheck.proof.recursive.outside import least_outside
 from tamecheck.proof.recursive.pilot import check_by_pilot
 from tamecheck.proof.recursive.window import check_window
 
 STATISTICAL_CLAIM = "boxes close often enough (statistical: a pilot run, with a chance of error below 1e-30)"
 _LONGEST_BLOCK = 10**15
-_LONGEST_ROOT = 8  # of alpha, which is a power in an identity
 
 
 def check_recursive(ledger: Ledger, chain: Chain, claim: Recursive, kernel: Kernel | None = None) -> None:
@@ -98,11 +96,11 @@ def _check_weights(chain: Chain, kernel: Kernel | None, weights: Weights, box: C
 
 def _check_identity_drift(chain: Chain, claim: IdentityDrift, drift: DriftFormulas) -> None:
     require(chain.moves, "an identity needs a chain with moves")
-    require(drift.shift >= 0 and drift.alpha.denominator <= _LONGEST_ROOT, "the shift or alpha is out of range")
     network = network_of(chain)
     check_lyapunov(network, claim.lyapunov)
-    gap = power_gap(drift.V, drift.f, drift.shift, drift.c, drift.alpha)
-    check_nonnegative(domain_of(network), of_formula(gap), claim.below, "c V^alpha <= f + shift")
+    size, order = growth_under(network, drift.V, drift.f)
+    below = order * drift.alpha <= 1 and ball(drift.c) * power(size, drift.alpha) <= 1
+    require(below, "c V^alpha <= 1 + f is not shown")
 
 
 def _check_line_drift(kernel: Kernel, chain: Chain, claim: LineDrift, ends: tuple[Fraction, Fraction]) -> None:
