@@ -16,7 +16,7 @@ TOO_LARGE = (InputError, ArithmeticError, RecursionError)
 
 
 class Unmet(OutOfReach):
-    """A formula must be positive, and is not at the values that choose the regime."""
+    """A formula must be positive, and is not at the values that choose the regime. It may be a mere number."""
 
     def __init__(self, why: str, margin: Any) -> None:
         super().__init__(why)

@@ -179,6 +179,11 @@ class Expander:
         base, exponent = formula.as_base_exp()
         if not base.has(self.y):
             return self._exponential(formula, exponent * sympy.log(base)), Counter()
+        if formula.func is sympy.tanh:
+            fading = sympy.exp(-2 * formula.args[0])
+            return self._quotient((1 - fading) / (1 + fading))
+        if base.is_Add and exponent == -1 and (growing := self._growing_exponential(base)) is not None:
+            return self._quotient(self._unknown(formula) / growing)
         if formula.func in (sympy.floor, sympy.ceiling):
             middle = formula.args[0] + (1 if formula.func is sympy.ceiling else -1) / sympy.Integer(2)
             return self._quotient(middle + self._unknown(formula) / 2)
@@ -189,6 +194,16 @@ class Expander:
         top, divisors = self._quotient(base.args[0] if base.func is sympy.Abs else base)
         powers = [self._power(dict(divisor), -exponent, False) for divisor in divisors.elements()]
         return _product([self._power(top, exponent, base.func is sympy.Abs), *powers]), Counter()
+
+    def _growing_exponential(self, terms: Any) -> Any:
+        """Such a term, if the others are not negative: one over the sum is then at most one over it."""
+        for term in terms.args:
+            for part in sympy.Mul.make_args(term):
+                base, exponent = part.as_base_exp()
+                slope = ZERO if base.has(self.y) else sympy.diff(exponent, self.y) * sympy.log(base)
+                if self.region.reference_sign(slope) == 1 and self.region.positive(term):
+                    return term if self.region.nonnegative(terms - term) else None
+        return None
 
     def _whole_power(self, base: Any, power: int) -> Quotient:
         top, divisors = self._quotient(base)

@@ -220,7 +220,7 @@ class Region:
         stated = self.in_parameters(margin)
         sign = self.reference_sign(stated)
         if sign is None or (sign + 1 < wanted and not stated.free_symbols):
-            raise OutOfReach(f"{why} is not shown")
+            raise OutOfReach(f"{why} is not shown") if sign is None else Unmet(f"{why} is lacking", stated)
         if sign + 1 < wanted:
             needed = to_text(relation("lt" if wanted == Known.POSITIVE else "le", tidied(stated)))
             raise Unmet(f"{why} needs {needed}", stated)

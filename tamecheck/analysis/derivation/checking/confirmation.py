@@ -36,7 +36,7 @@ from tamecheck.proof.outcomes import MILLION, OutOfWork, Unproved, budget, requi
 from tamecheck.proof.steps.far_step import at_most_zero
 
 _WORK = 3 * MILLION
-_TAIL_METHODS, _RETREATS, _CASES = 3, 60, 64
+_TAIL_METHODS, _RETREATS, _CASES = 6, 60, 64
 
 
 @dataclass(frozen=True)

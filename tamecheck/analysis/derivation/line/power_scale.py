@@ -109,7 +109,8 @@ def negative_lead(work: Workings, expansion: Expansion) -> Any:
     try:
         work.require(-expansion.lead, "a drift that is negative far out")
     except Unmet as failure:  # where the lead is 0, the next term may do
-        raise Tie(failure.margin, failure) if work.reference_sign(failure.margin) == 0 else failure from None
+        on_boundary = failure.margin.free_symbols and work.reference_sign(failure.margin) == 0
+        raise Tie(failure.margin, failure) if on_boundary else failure from None
     return work.shortened("A", tidied(-expansion.lead), Known.POSITIVE)
 
 

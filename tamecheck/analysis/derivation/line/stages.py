@@ -98,14 +98,17 @@ class Line:
     def alternatives(self, stage: Stage, step: Step) -> list[Any]:
         """Formulas with no kink in the noise, the largest of which is at least the target. Only one grows with y."""
         found = list(dict.fromkeys(self._above(step.target, step.means)))
-        several = sum(alternative.has(self.y) for alternative in found) > 1
-        for index, alternative in enumerate(found):
-            terms = grouped(alternative, [self.y])
-            if several and terms.keys() <= {ONE, self.y} and not step.means.is_noisy(slope := terms.get(self.y, ZERO)):
-                found[index] = (
-                    alternative if self.work.at_least_zero(slope) else alternative.xreplace({self.y: stage.low})
-                )
-        return found
+        if sum(alternative.has(self.y) for alternative in found) < 2:
+            return found
+        return [self._highest_if_falling(stage, step, alternative) for alternative in found]
+
+    def _highest_if_falling(self, stage: Stage, step: Step, target: Any) -> Any:
+        """A target that falls as y grows, as a reflection does, with its terms in y at their largest."""
+        terms = grouped(target, [self.y])
+        level, slope = terms.pop(ONE, ZERO), terms.get(self.y, ZERO)
+        if any(map(step.means.is_noisy, (*terms, *terms.values()))) or self.work.at_least_zero(slope):
+            return target
+        return level + Ranges(self.work, {self.y: Range(stage.low, stage.high)}).top(in_powers(target - level, self.y))
 
     def _above(self, formula: Any, means: Means) -> list[Any]:
         if not any(means.is_noisy(kink) for kink in formula.atoms(*_KINKS)):

@@ -30,10 +30,12 @@ class NotDerived(TamecheckError):
 
     def __init__(self, question: Question, failures: Mapping[str, OutOfReach]) -> None:
         reasons: dict[str, str] = {}
-        for step, failure in failures.items():
+        # After the first, a condition that is not met says more than a method that does not apply.
+        first, *others = failures.items()
+        for step, failure in (first, *sorted(others, key=lambda item: not isinstance(item[1], Unmet))):
             reasons.setdefault(str(failure), step)
         unmet = (failure.margin for failure in failures.values() if isinstance(failure, Unmet))
-        self.needs = list(dict.fromkeys(map(formula_of, unmet)))
+        self.needs = list(dict.fromkeys(formula_of(margin) for margin in unmet if margin.free_symbols))
         self.points = [
             point for failure in failures.values() if isinstance(failure, Unsolved) for point in failure.points
         ]
