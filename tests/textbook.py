@@ -79,6 +79,7 @@ def mm1_wait(rho):
 
 
 TRANSIENT, NULL, UNDECIDED, WILD = "transient", "null-recurrent", "undecided", "wild"
+POSITIVE = "positive-recurrent"
 TABLE = {
     # Queues and random walks.
     "M/M/1 wait": tame(walk("B - A", B="Exponential(1)", A="Exponential(1/2)"), mm1_wait(0.5)),
@@ -100,6 +101,7 @@ TABLE = {
     "finite dam": tame(chain_of("reals in [0, 5]", "min(max(x + B - 1, 0), 5)", B="Gamma(2, 2)")),
     "reflected walk": tame(chain_of(R, "abs(x + L)", L="Laplace(-1, 1)")),
     "walk on the integers": Entry(NULL, chain_of(Z, ("1/3", "x + 1"), ("1/3", "x - 1"))),
+    "Polya's walk": Entry(NULL, chain_of(Z, ("1/2", "x + 1"), ("1/2", "x - 1"))),
     "biased walk on the integers": Entry(TRANSIENT, chain_of(Z, ("1/4", "x + 1"), ("1/3", "x - 1"))),
     "walk pulled to 0": tame(
         chain_of(
@@ -139,7 +141,7 @@ TABLE = {
         chain_of("integers in [0, 20]", ("x / 40", "x - 1"), ("(20 - x) / 40", "x + 1")), stats.binom(20, 0.5)
     ),
     "periodic Ehrenfest urn": Entry(
-        UNDECIDED, chain_of("integers in [0, 20]", ("x / 20", "x - 1"), ("1 - x / 20", "x + 1"))
+        POSITIVE, chain_of("integers in [0, 20]", ("x / 20", "x - 1"), ("1 - x / 20", "x + 1")), stats.binom(20, 0.5)
     ),
     "gambler's ruin": Entry(
         UNDECIDED, chain_of("integers in [0, 9]", ("0 < x < 9", "1/2", "x + 1"), ("0 < x < 9", "1/2", "x - 1"))
@@ -182,6 +184,9 @@ TABLE = {
     "falling AR(1)": tame(chain_of(LINE, "-0.7 * x + G", G="Normal(0, 1)"), stats.norm(0, 1 / math.sqrt(0.51))),
     "Cauchy AR(1)": tame(chain_of(LINE, "x / 2 + T", T="StudentT(1)"), stats.cauchy(0, 2)),
     "explosive AR(1)": Entry(TRANSIENT, chain_of(LINE, "-1.1 * x + G", G="Normal(0, 1)")),
+    "Langevin step in a quartic well": Entry(
+        TRANSIENT, chain_of(LINE, "x - (x^3 - x) / 10 + sqrt(1/5) * G", G="Normal(0, 1)")
+    ),
     "absolute autoregression": tame(
         chain_of(LINE, "-0.6 * abs(x) + G", G="Normal(0, 1)"), stats.skewnorm(-0.75, scale=1.25)
     ),

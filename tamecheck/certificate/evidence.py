@@ -8,6 +8,8 @@ from pydantic import Field
 
 from tamecheck.certificate.record import Formula, Number, Record
 
+MAX_CUTS = 2000
+
 
 class Regeneration(Record):
     """A one-step minorisation: P(x, dy) >= m(dy) for x in [low, high], where m has total `mass`.
@@ -54,12 +56,25 @@ class TailMethod(Record):
 
 class Smallness(Record):
     """From every state within `radius` of 0 the chain can be at the regeneration after any number of steps from
-    `order` on. That gives irreducibility, aperiodicity and small sets."""
+    `order` on. That gives irreducibility, aperiodicity and small sets.
+
+    With `period_divides`, it can be there after some number of steps up to `order`, and the period is only known to
+    divide that number. That gives irreducibility and petite sets.
+    """
 
     regeneration: Regeneration
     radius: Number
     order: Number
     mesh: Mesh
+    period_divides: Annotated[int, Field(ge=2, le=10**6)] | None = None
+
+
+class Cycle(Record):
+    """From `start` on, the chain visits as many classes in turn as its period says. A class is made of the `cuts` and
+    the gaps between them, which on the integers are divided by the remainder modulo the period."""
+
+    start: Number
+    cuts: Annotated[list[Number], Field(max_length=MAX_CUTS)]
 
 
 class Criterion(Record):
@@ -90,6 +105,7 @@ class LongReturn(Record):
 
 class Proof(Record):
     smallness: Smallness | None = None
+    cycle: Cycle | None = None  # of `period`
     tail: TailMethod | None = None  # of `drift`, as is the mesh
     mesh: Mesh | None = None
     criteria: Annotated[list[Criterion], Field(max_length=4)] = []

@@ -17,7 +17,8 @@ from tamecheck.proof.arithmetic.rounding import Real, at_least, power, read, upp
 from tamecheck.proof.claims import criteria, long_return
 from tamecheck.proof.claims.consequences import check_consequences, hitting_time
 from tamecheck.proof.claims.drift import DriftBounds, exceeds
-from tamecheck.proof.claims.small_sets import check_accessible, check_smallness, check_way_back
+from tamecheck.proof.claims.period import check_period
+from tamecheck.proof.claims.small_sets import check_accessible, check_petite, check_smallness, check_way_back
 from tamecheck.proof.claims.taming import Rates, check_taming
 from tamecheck.proof.claims.theorem import check_published
 from tamecheck.proof.claims.wellformed import check_definition, check_scale
@@ -69,8 +70,15 @@ class OneVariableClaims:
                 check_definition(self.chain, self.kernel)
         if c.drift and c.taming and c.published:
             self.tame(c.drift, c.taming, c.published)
+        elif c.drift:
+            self.drift_to_petite_set(c.drift)
         else:
-            self.negative()
+            self.by_criteria()
+        if c.period or self.proof.cycle:
+            with self.claim("period"):
+                if not (self.kernel and c.period and self.proof.cycle and self.proof.smallness):
+                    raise Unproved("it and its proof go together")
+                check_period(self.kernel, c.period, self.proof.cycle, self.proof.smallness)
 
     def smallness(self) -> tuple[Kernel, Smallness]:
         """The states within the stated radius form a small set, at every order from the stated one on."""
@@ -79,6 +87,25 @@ class OneVariableClaims:
                 raise Unproved("it has no proof")
             check_smallness(self.kernel, self.proof.smallness)
             return self.kernel, self.proof.smallness
+
+    def petite_set(self) -> tuple[Kernel, Smallness]:
+        """Likewise, for a verdict that needs no aperiodicity."""
+        if self.kernel is None or self.proof.smallness is None or not self.proof.smallness.period_divides:
+            return self.smallness()
+        with self.claim("irreducibility and petite sets"):
+            check_petite(self.kernel, self.proof.smallness)
+            return self.kernel, self.proof.smallness
+
+    def drift_to_petite_set(self, drift: Drift) -> None:
+        """It gives irreducibility and positive recurrence, with any period."""
+        rates = Rates.of(drift)
+        with self.claim("drift"):
+            scale = self.formula(drift.V)
+            self.drift(scale, rates)
+        kernel, smallness = self.petite_set()
+        with self.claim("C is petite"):
+            inside = exceeds(kernel, scale, rates.d, Fraction(smallness.radius))
+            require(inside, "C is not shown to lie in the petite set")
 
     def tame(self, drift: Drift, taming: Taming, published: Published) -> None:
         """A drift to a small set gives irreducibility and positive recurrence; the route then gives Definition 14."""
@@ -156,10 +183,10 @@ class OneVariableClaims:
         with self.claim("coalescence"):
             dominator.check_coalescence(self.kernel, claim)
 
-    def negative(self) -> None:
+    def by_criteria(self) -> None:
         """The chain is irreducible on an unbounded space, each stated criterion holds, and together they give the
         verdict."""
-        kernel, smallness = self.smallness()
+        kernel, smallness = self.petite_set()
         with self.claim("a way back from every state"):
             check_way_back(kernel, Fraction(smallness.radius))
         shown: dict[str, tuple[Criterion, Expr]] = {}
@@ -173,6 +200,8 @@ class OneVariableClaims:
                 long_return.check_long_return(kernel, jump, smallness)
             if jump and "positive" in shown:
                 long_return.check_finite_near_centre(kernel, *shown["positive"], jump)
+            elif "positive" in shown:
+                criteria.check_finite_step(kernel, shown["positive"][1], shown["positive"][0].tail, smallness.mesh)
             if "rising" in shown and "slow" in shown:
                 criteria.check_outgrows(*shown["rising"], *shown["slow"])
             if self.proof.log_growth is not None:
@@ -192,7 +221,9 @@ def verdict_from(proof: Proof) -> str:
         return "null-recurrent"
     if {"rising", "slow"} <= roles or lacks == "mean":
         return "null-recurrent" if "recurrent" in roles else "not-positive-recurrent"
-    return "wild" if "positive" in roles and lacks == "above-one" else "undecided"
+    if "positive" in roles:
+        return "wild" if lacks == "above-one" else "positive-recurrent"
+    return "undecided"
 
 
 def weakened(given: GivenDrift) -> Rates:

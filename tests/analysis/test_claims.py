@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from scipy.sparse.csgraph import connected_components
 
 from tamecheck.analysis.verdict.decide import analyse
 from tamecheck.chain.model.kernel import kernel_of
@@ -171,10 +170,14 @@ def test_random_finite_chains(weights):
     certificate = analyse(with_method(chain_of(f"integers in [0, {len(rows) - 1}]", *moves), "paper"))
     # One aperiodic closed class is the same as a power with a positive column.
     ergodic = np.linalg.matrix_power(rows > 0, 60).all(axis=0).any()
-    assert certificate.verdict == ("tame" if ergodic else "undecided")
+    reached = np.linalg.matrix_power((rows > 0) | np.eye(len(rows), dtype=bool), 60).all(axis=0)
+    assert certificate.verdict == ("tame" if ergodic else "positive-recurrent" if reached.any() else "undecided")
     if ergodic:
         claim = certificate.dominator
         assert np.linalg.matrix_power(rows, int(claim.pause)).min(axis=0).sum() >= claim.value("epsilon")
         assert np.linalg.matrix_power(rows > 0, int(certificate.published.m)).all(axis=0).any()
-    elif connected_components(rows, connection="strong")[0] == 1:
-        assert "period" in certificate.reason
+    elif reached.any():
+        returns = [n for n in range(1, 40) if np.linalg.matrix_power(rows > 0, n).diagonal()[reached].any()]
+        assert certificate.period == np.gcd.reduce(returns)
+    else:
+        assert "reducible" in certificate.reason

@@ -18,7 +18,7 @@ def test_textbook_chains(name):
     entry = TABLE[name]
     certificate = analyse(entry.chain, sampler=False)
     assert certificate.verdict == entry.verdict, certificate.reason
-    if certificate.verdict == "tame" and entry.chain.dimension == 1:
+    if certificate.drift and entry.chain.dimension == 1:
         assert_drift_holds(entry.chain, certificate)
 
 
@@ -60,22 +60,6 @@ def test_both_sides_of_each_threshold(name, parameter, verdicts):
     assert {value: analyse(case(name, **{parameter: value}), sampler=False).verdict for value in verdicts} == verdicts
 
 
-@pytest.mark.parametrize(
-    ("chain", "cause"),
-    [
-        (case("periodic"), "period 2"),
-        (case("no-small-set"), "no small set"),
-        (chain_of(N, ("0.2", "x + 3"), ("x >= 3", "0.5", "x - 3")), "reducible"),
-        (chain_of("integers in [0, 2]", ("x < 2", None, "x + 1"), ("x == 2", None, "0")), "period 3"),
-        (chain_of(R, ("x < 1", None, "2 + U"), ("x >= 1", None, "U"), U="Uniform(0, 1/2)"), "period 2"),
-        (chain_of(R, "x / 2"), "no small set"),
-    ],
-)
-def test_an_undecided_verdict_names_its_cause(chain, cause):
-    certificate = analyse(chain)
-    assert certificate.verdict == "undecided" and cause in certificate.reason
-
-
 def test_the_wild_example():
     assert analysed("wild-epoch")[1].verdict == "wild"
 
@@ -97,7 +81,7 @@ def test_a_given_drift_is_listed_as_assumed():
 
 
 @pytest.mark.parametrize(
-    ("scale", "why"), [("exp(x)", "not shown to be negative"), ("x + 1", "smaller than every power")]
+    ("scale", "why"), [("exp(x)", "not shown to be negative"), ("sqrt(x + 1)", "smaller than every power")]
 )
 def test_a_scale_that_fails_is_explained_and_replaced(scale, why):
     chain = chain_of(N, ("0.4", "x + 1"), "max(x - 1, 0)", V=scale)

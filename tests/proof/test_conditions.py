@@ -184,7 +184,10 @@ def test_certificates_of_one_finite_chain_agree_with_its_matrix(seed):
         noise = {"Z": "DiscreteUniform(1, 3)"} if "Z" in str(written) else {}
         chain = chain_of("integers in [0, 5]", *written, **noise)
         certificate = analyse(chain, sampler=False)
-        assert certificate.verdict in ({"tame", "undecided"} if settles(rows) else {"undecided"}), written
+        assert certificate.verdict in ({"tame", "undecided"} if settles(rows) else {"undecided"}) or (
+            certificate.verdict == "positive-recurrent" and settles((rows + np.eye(SIZE)) / 2)
+        ), written
+        assert not (certificate.period and settles(rows)), written
         assert speller or (certificate.verdict == "tame") == settles(rows), written
         if certificate.verdict == "tame":
             small, scale = certificate.proof.smallness, function(certificate.drift.V, chain)(np.arange(SIZE))
@@ -214,7 +217,7 @@ def test_certificates_of_one_unbounded_chain_agree_with_its_far_drift(seed):
 def test_chains_that_turn_on_an_undecided_comparison(name, verdict):
     certificate = analyse(read_case(FAULTS / f"{name}.toml"), sampler=False)
     assert certificate.verdict == verdict
-    assert verdict != "undecided" or "reducible" in certificate.reason
+    assert verdict != "undecided" or "reducib" in certificate.reason
 
 
 def test_a_chain_whose_move_never_applies_is_reducible():

@@ -16,6 +16,7 @@ from tests.reference import analysed, case
 
 CASES = sorted(path.stem for path in (Path(__file__).parents[2] / "cases").glob("*.toml"))
 SHIPPED = [name for name in CASES if not case(name).is_network]
+WITH_OTHER_FIELDS = ["periodic"]
 TESTED_ELSEWHERE = {"network", "atom", "recursive", "costs"}
 VERDICTS = ("tame", "positive-recurrent", "wild", "null-recurrent", "transient", "not-positive-recurrent", "undecided")
 
@@ -30,7 +31,11 @@ def becomes(new):
 
 UP, DOWN, NUDGED = times("1e6"), times("1e-6"), times("0.999")
 FALSIFIERS = {
-    "": {"method": lambda old: "atom" if old != "atom" else "paper", "time": becomes("continuous")},
+    "": {
+        "method": lambda old: "atom" if old != "atom" else "paper",
+        "time": becomes("continuous"),
+        "period": becomes(4),
+    },
     "drift": {
         "V": becomes("1"),
         "c": UP,
@@ -91,7 +96,8 @@ FALSIFIERS = {
         "low": becomes("1e9"),
         "high": becomes("-1e9"),
     },
-    "smallness": {"order": becomes("0")},
+    "smallness": {"order": becomes("0"), "period_divides": becomes(3)},
+    "cycle": {"start": becomes("-1")},
     "consequences": {
         "rate": lambda old: "geometric" if old != "geometric" else "polynomial",
         "hitting_time": becomes("0"),
@@ -113,7 +119,7 @@ FALSIFIERS = {
 FALSIFIERS["meeting"] = FALSIFIERS["smallness"]
 # These say how a claim is checked, or are labelled as unproved; they claim nothing themselves.
 NOT_CLAIMS = {"format", "chain", "reason", "formulas", "tail", "mesh", "box", "digits", "start", "variable", "branch"}
-NOT_CLAIMS |= {"radius", "outer_radius", "steps", "cells", "kind", "fingerprint", "verdict"}
+NOT_CLAIMS |= {"radius", "outer_radius", "steps", "cells", "kind", "fingerprint", "verdict", "cuts", "no_sampler"}
 
 
 def leaves(node, path=()):
@@ -141,7 +147,7 @@ def with_value(data, path, value):
     return Certificate.from_json(json.dumps(data))
 
 
-@pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.parametrize("name", SHIPPED + WITH_OTHER_FIELDS)
 def test_each_false_claim_is_refused(name):
     chain, certificate = analysed(name)
     data, kernel = json.loads(certificate.to_json()), kernel_of(chain)

@@ -92,6 +92,6 @@ def test_a_chain_with_a_weak_polynomial_drift_is_tame_against_conjecture_23():
     assert walk.taming.route == "interpolation" and F(walk.drift.alpha) < F(1, 3)
 
 
-def test_a_two_cycle_has_a_drift_but_no_verdict():
+def test_a_two_cycle_has_a_drift_but_is_not_tame():
     certificate = analyse(chain_of("integers in [0, 1]", "1 - x"))
-    assert certificate.verdict == "undecided" and "period 2" in certificate.reason
+    assert (certificate.verdict, certificate.period) == ("positive-recurrent", 2)

@@ -17,7 +17,7 @@ from tamecheck.chain.model.laws import noise
 from tamecheck.proof.arithmetic.exact_intervals import constant
 from tamecheck.proof.claims import criteria, long_return, taming
 from tamecheck.proof.claims.minorisation import check_regeneration, density_heights
-from tamecheck.proof.claims.small_sets import check_accessible, check_way_back, small_order
+from tamecheck.proof.claims.small_sets import check_accessible, check_way_back, order_and_cycle
 from tamecheck.proof.noise.distribution import support
 from tamecheck.proof.noise.moments import central_moment
 from tamecheck.proof.outcomes import Unproved, proving
@@ -238,5 +238,4 @@ def test_a_density_that_lands_beside_home_makes_no_cycle():
     """The chain alternates between [0, 1/2] and [2, 5/2]."""
     chain = chain_of(LINE, ("x < 1", None, "2 + U"), ("x >= 1", None, "U"), U="Uniform(0, 1/2)")
     claim = DENSITY | {"high": "1/2", "edges": ["2.1", "2.4"], "heights": ["1"], "mass": "0.3"}
-    with pytest.raises(Unproved, match="period 2"):
-        small_order(kernel_of(chain), Regeneration.model_validate(claim), F(4), MESH)
+    assert order_and_cycle(kernel_of(chain), Regeneration.model_validate(claim), F(4), MESH)[1] == 2

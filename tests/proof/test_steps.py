@@ -17,7 +17,7 @@ from tamecheck.proof.arithmetic.float_intervals import Box
 from tamecheck.proof.arithmetic.rounding import ball, upper
 from tamecheck.proof.claims.drift import DriftBounds, exceeds
 from tamecheck.proof.claims.minorisation import density_heights, reset_weight
-from tamecheck.proof.claims.small_sets import small_order
+from tamecheck.proof.claims.small_sets import order_and_cycle
 from tamecheck.proof.noise.distribution import probability
 from tamecheck.proof.noise.joint_cells import joint
 from tamecheck.proof.outcomes import Unproved, proving
@@ -113,8 +113,9 @@ def test_the_order_of_smallness(size, jump):
     """The chain falls by 1 to 0, and from there goes to `jump` or one above: cycles of jump + 1 and jump + 2 steps."""
     moves = ("x > 0", None, "x - 1"), ("x == 0", "1/2", str(jump)), ("x == 0", "1/2", str(jump + 1))
     home = Regeneration(kind="state", low="0", high="0", mass="1")
-    order = small_order(kernel_of(chain_of(f"integers in [0, {size}]", *moves)), home, F(size), UNIT_MESH)
+    order, divisor = order_and_cycle(kernel_of(chain_of(f"integers in [0, {size}]", *moves)), home, F(size), UNIT_MESH)
     least = size + jump * (jump + 1)  # Frobenius's number, plus 1
+    assert divisor == 1
     assert order == least if size < 100 else least <= order <= 3 * least
 
 

@@ -17,11 +17,13 @@ from tamecheck.chain.model.kernel import Kernel
 from tamecheck.proof.arithmetic.rounding import lower, round_down, round_up
 from tamecheck.proof.asymptotic.monomial import UNIT, Monomial
 from tamecheck.proof.asymptotic.series_values import Expansion
+from tamecheck.proof.claims.criteria import holds_far_out
 from tamecheck.proof.claims.drift import DriftBounds, tail_change
 from tamecheck.proof.claims.taming import Rates
 from tamecheck.proof.noise.moments import has_moment
 from tamecheck.proof.outcomes import Unproved, require
 
+TOO_FAINT = "PV - V is negative far out, but smaller than every power of V"
 USUAL_SHARE = Fraction(2, 3)  # of the best c that must hold from the tail's start; more would push the start far out
 LEAST_B_OVER_C = Fraction(1, 1000)  # b must be positive, even where the drift holds at every state
 _SHARES_OF_ROOM = [Fraction(percent, 100) for percent in (75, 50, 30, 15, 6)]  # the values of c that are compared
@@ -138,9 +140,19 @@ class DriftSearch:
             return bool(np.isfinite(DriftBounds(self.kernel, scale, tail, self.mesh()).change).all())
         return False
 
+    def has_fosters_drift(self, scale: Expr) -> bool:
+        """Whether PV - V is below a negative constant far out, and PV is finite near the centre."""
+
+        def falls(tail: TailMethod) -> bool:
+            return all(
+                holds_far_out(self.kernel, "positive", scale, side, tail) for side in self.kernel.space.open_sides
+            )
+
+        return any(far_start.succeeds(falls, tail) for tail in self.methods) and self.finite_near_centre(scale)
+
     def drift(self, scale: Expr, trend: Trend, nearest: float = 0, share: Fraction = USUAL_SHARE) -> Found:
         """With a start from which that share of the best c holds."""
-        require(trend.alpha > 0, "PV - V is negative far out, but smaller than every power of V")
+        require(trend.alpha > 0, TOO_FAINT)
         wanted = trend.room * share if trend.room else Fraction(0)
 
         def enough(tail: TailMethod) -> bool:

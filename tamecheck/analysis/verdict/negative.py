@@ -1,4 +1,4 @@
-"""Looks for a proof that the chain is transient, not positive recurrent, or wild."""
+"""Looks for a proof that the chain is transient, not positive recurrent, wild, or at least positive recurrent."""
 
 from __future__ import annotations
 
@@ -126,7 +126,7 @@ class NegativeSearch:
         exponentials = (num(base) ** (e * u) if base else call("exp", e * u) for base, e in bases.items())
         return (u + 1) ** order.power * call("log", u + 3) ** order.log * product(exponentials)
 
-    def proofs(self) -> Iterator[Proof]:
+    def proofs(self, own_scale: Expr | None) -> Iterator[Proof]:
         """Each still needs irreducibility, and then the checker."""
         with suppress(Unproved):
             yield Proof.model_validate({"walk_mean": criteria.walk_mean(self.kernel)})
@@ -143,3 +143,6 @@ class NegativeSearch:
             yield Proof(criteria=self.recurrent(), long_return=jump)
         if found := self.slow_return():
             yield Proof(criteria=found + self.recurrent())
+        scales = [f for f in (own_scale, self._distance(self.open) + 1) if f is not None]
+        if found := self._first_that_hold(({"positive": f} for f in scales), self.open):
+            yield Proof(criteria=found)

@@ -6,16 +6,18 @@ from contextlib import suppress
 from fractions import Fraction
 
 from tamecheck.analysis.search.pilot import Pilot, survey
-from tamecheck.analysis.search.small_set_search import OUTSIDE_THEORY, smallness
-from tamecheck.analysis.verdict.checking import MORE_EFFORT, checked
+from tamecheck.analysis.search.small_set_search import petite_set
+from tamecheck.analysis.search.structure_search import cycle_for
+from tamecheck.analysis.verdict.advice import why_reducible, why_undecided
+from tamecheck.analysis.verdict.checking import checked
 from tamecheck.analysis.verdict.negative import NegativeSearch
 from tamecheck.analysis.verdict.tame import TameSearch
 from tamecheck.certificate.evidence import Proof
 from tamecheck.certificate.whole import Certificate
-from tamecheck.chain.formula.expression import Expr, TooLarge
+from tamecheck.chain.formula.expression import Expr
 from tamecheck.chain.formula.printer import to_text
 from tamecheck.chain.model.chain import Chain
-from tamecheck.chain.model.kernel import Kernel, in_chain_terms
+from tamecheck.chain.model.kernel import Kernel, in_chain_terms, in_kernel_terms
 from tamecheck.chain.reading.validation import find_fault
 from tamecheck.proof.claims.wellformed import check_definition
 from tamecheck.proof.one_variable import verdict_from
@@ -29,6 +31,8 @@ _REASONS = {
     "transient": "The chain is irreducible, and from far enough out it has a positive chance of never coming back.",
     "null-recurrent": "The chain returns to its centre with probability 1, but the return time has an infinite mean.",
     "not-positive-recurrent": "The return time to the centre has an infinite mean, and may or may not be finite.",
+    "positive-recurrent": "The chain is positive recurrent by Foster's drift. Tameness needs a fall that grows like a "
+    "power of V, and none was found.",
     "wild": "The chain is positive recurrent, but its return time has no moment above order 1, so no scale tames it.",
 }
 
@@ -44,19 +48,47 @@ def decided(blank: Certificate, chain: Chain, kernel: Kernel, digits: int) -> tu
     def write(formula: Expr) -> str:
         return to_text(in_chain_terms(chain, formula))
 
-    pilot = survey(kernel)
-    search, negative = TameSearch(chain, kernel, pilot, write), NegativeSearch(kernel, pilot, write)
+    search = TameSearch(chain, kernel, survey(kernel), write)
+    try:
+        return checked(_with_period(_proposed(blank, search, digits), kernel), chain, kernel), search
+    except OutOfWork:
+        if reducible := why_reducible(kernel, chain.variable):
+            raise Unproved(reducible) from None
+        raise
+    except Unproved as failure:
+        raise Unproved(why_undecided(kernel, chain.variable, str(failure))) from None
+
+
+def _proposed(blank: Certificate, search: TameSearch, digits: int) -> Certificate:
     try:
         with budget(_WORK_FOR_DRIFT):
             found = search.drift()
     except OutOfWork:
         # Without a proof the other way, the reason to give is that the search was cut short.
         with suppress(Unproved):
-            return _negative(blank, chain, negative, pilot, None), search
+            return _by_criteria(blank, search)
         raise
-    if found is None:
-        return _negative(blank, chain, negative, pilot, search.own_scale_fault), search
-    return checked(search.certificate(blank, found, digits), chain, kernel), search
+    return search.certificate(blank, found, digits) if found else _by_criteria(blank, search)
+
+
+def _with_period(certificate: Certificate, kernel: Kernel) -> Certificate:
+    """With the period, or with a word on why aperiodicity is not claimed."""
+    small = certificate.proof.smallness
+    if small is None or not (period := small.period_divides):
+        return certificate
+    cycle = cycle_for(kernel, small)
+    if cycle is None:
+        note = (
+            f"It is not shown to be aperiodic: every return that was found takes a multiple of {period} steps, which "
+            "is evidence of a period and no proof."
+        )
+    elif certificate.verdict == "positive-recurrent":
+        note = f"It has period {period}, so it has one stationary law but does not converge to it, and is not tame."
+    else:
+        note = f"It has period {period}."
+    proof = certificate.proof.model_copy(update={"cycle": cycle})
+    stated = {"reason": f"{certificate.reason} {note}", "period": period if cycle else None, "proof": proof}
+    return certificate.model_copy(update=stated)
 
 
 def with_paper_sampler(tame: Certificate, search: TameSearch) -> Certificate:
@@ -66,21 +98,12 @@ def with_paper_sampler(tame: Certificate, search: TameSearch) -> Certificate:
     return checked(with_sampler, search.chain, search.kernel)
 
 
-def with_dominator(tame: Certificate, search: TameSearch) -> Certificate:
-    try:
-        return with_paper_sampler(tame, search)
-    except OutOfWork:
-        return tame.model_copy(update={"no_sampler": f"No constants for a sampler were found {MORE_EFFORT}."})
-    except (Unproved, ClaimFailed, OverflowError, TooLarge) as failure:
-        return tame.model_copy(update={"no_sampler": f"No sampler was found: {failure}."})
-
-
-def _negative(
-    blank: Certificate, chain: Chain, search: NegativeSearch, pilot: Pilot, scale_fault: str | None
-) -> Certificate:
-    kernel, failures = search.kernel, []
+def _by_criteria(blank: Certificate, tame: TameSearch) -> Certificate:
+    """For a chain on which no PE was found."""
+    chain, kernel, pilot, failures = tame.chain, tame.kernel, tame.pilot, []
+    search = NegativeSearch(kernel, pilot, tame.write)
     with budget(_WORK_FOR_NEGATIVE):
-        for proof in search.proofs():
+        for proof in search.proofs(chain.scale and in_kernel_terms(chain, chain.scale)):
             try:
                 return checked(_with_proof(blank, kernel, pilot, proof), chain, kernel)
             except Unproved as failure:
@@ -88,14 +111,15 @@ def _negative(
             except ClaimFailed as failure:
                 failures.append(failure.why)
     if failures:
-        raise Unproved(f"{failures[0]}; {OUTSIDE_THEORY}")
-    try:
-        smallness(kernel, pilot, Fraction(search.nearest))
-    except Unproved as failure:
-        raise Unproved(f"{failure}; {OUTSIDE_THEORY}") from None
-    own = f"the given scale fails ({scale_fault}), and " if scale_fault else ""
+        raise Unproved(failures[0])
+    petite_set(kernel, pilot, Fraction(search.nearest))  # if there is none, a scale would not help
+    if tame.own_scale_fault:
+        raise Unproved(
+            f"{tame.own_scale_fault}. No other scale with a drift was found, nor a proof that there is none; "
+            "if you can prove a drift by hand, give it as a [drift]"
+        )
     raise Unproved(
-        f"{own}no scale with a drift was found, nor a proof that there is none; "
+        "no scale with a drift was found, nor a proof that there is none; "
         "try a [scale] of your own, or a [drift] proved by hand"
     )
 
@@ -103,6 +127,6 @@ def _negative(
 def _with_proof(blank: Certificate, kernel: Kernel, pilot: Pilot, proof: Proof) -> Certificate:
     starts = [Fraction(criterion.tail.start) for criterion in proof.criteria]
     radius = max(starts, default=Fraction(_SMALL_SET_IN_STEPS * pilot.step))
-    proof = proof.model_copy(update={"smallness": smallness(kernel, pilot, radius)})
+    proof = proof.model_copy(update={"smallness": petite_set(kernel, pilot, radius)})
     verdict = verdict_from(proof)
     return blank.model_copy(update={"verdict": verdict, "reason": _REASONS[verdict], "proof": proof})

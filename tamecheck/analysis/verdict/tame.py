@@ -1,4 +1,4 @@
-"""Puts together the certificate of a tame chain."""
+"""Puts together the certificate of a chain with a drift: tame, or positive recurrent if it may have a period."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ from contextlib import suppress
 from fractions import Fraction
 
 from tamecheck.analysis.planning.coalescence import SamplerSearch
-from tamecheck.analysis.search.drift_search import DriftSearch, Found
+from tamecheck.analysis.search.drift_search import TOO_FAINT, DriftSearch, Found
 from tamecheck.analysis.search.moment_search import MomentSearch
 from tamecheck.analysis.search.pilot import Pilot
 from tamecheck.analysis.search.routes import taming_for
 from tamecheck.analysis.search.scale_search import Scales
-from tamecheck.analysis.search.small_set_search import OUTSIDE_THEORY, smallness
+from tamecheck.analysis.search.small_set_search import petite_set
 from tamecheck.certificate.evidence import Proof, Smallness, TailMethod
 from tamecheck.certificate.results import Consequences, Drift, Taming
 from tamecheck.certificate.whole import Certificate
@@ -41,6 +41,11 @@ _BY_ROUTE = {
     "linear-drift": "the linear drift of a random walk (section 4.4)",
     "interpolation": "a polynomial drift and interpolation to a lower scale (Lemma T)",
 }
+_ONLY_FOSTER = (
+    "The given scale has Foster's drift: PV - V is below a negative constant outside a bounded set, which proves "
+    "positive recurrence for an irreducible chain. Tameness needs a fall that grows like a power of V, since that is "
+    "what gives the return time a moment above the first"
+)
 _MOST_RADIUS_BITS = 880  # the cells of the proof of small sets are doubles
 _WIDEST_DIRECT_COVER = 1e18  # beyond it, cells are too wide to follow the chain's steps
 _ORDER_DIGITS = 6
@@ -60,8 +65,12 @@ def _consequences(scale: Expr, rates: Rates, write: Writer) -> Consequences:
     )
 
 
+def _drift(scale: Expr, rates: Rates, write: Writer) -> Drift:
+    return Drift(V=write(scale), **{name: text(value) for name, value in vars(rates).items()})
+
+
 def _tame(blank: Certificate, scale: Expr, rates: Rates, taming: Taming, write: Writer, **more: object) -> Certificate:
-    drift = Drift(V=write(scale), **{name: text(value) for name, value in vars(rates).items()})
+    drift = _drift(scale, rates, write)
     taming = taming.model_copy(update={"scale": write(scale ** Fraction(taming.xi))})
     return blank.model_copy(update={"verdict": "tame", "drift": drift, "taming": taming, **more})
 
@@ -89,16 +98,23 @@ class TameSearch:
 
     def drift(self) -> Found | None:
         if self.chain.scale is not None:
+            own = in_kernel_terms(self.chain, self.chain.scale)
             try:
-                return self._on_scale(in_kernel_terms(self.chain, self.chain.scale))
+                return self._on_scale(own)
             except Unproved as failure:
                 if isinstance(failure, Unsettled):
                     find_fault(self.chain, failure.states)
-                self.own_scale_fault = str(failure)
+                self.own_scale_fault = self._fault_of(own, failure)
         if self.kernel.space.bounded:
             return self._on_scale(ONE)
         self.scales, found = self.scales.usable() or (self.scales, None)
         return found
+
+    def _fault_of(self, scale: Expr, failure: Unproved) -> str:
+        """A sentence, with no full stop, on why the case's own scale gives no PE."""
+        if TOO_FAINT in str(failure) and self.search.has_fosters_drift(scale):
+            return _ONLY_FOSTER
+        return f"The given scale fails ({failure})"
 
     def _on_scale(self, scale: Expr) -> Found:
         check_scale(self.kernel, scale)
@@ -128,36 +144,44 @@ class TameSearch:
             low, high = (low, middle) if holds(middle) else (middle, high)
         return Fraction(2) ** high
 
-    def _smallness(self, scale: Expr, rates: Rates, taming: Taming, h_star: str) -> tuple[Smallness, str]:
-        """With the order m of {W <= h*}. Covering that set itself usually gives the smaller m."""
+    def _petite_set(self, scale: Expr, rates: Rates, taming: Taming, h_star: str) -> Smallness:
+        """It holds C, and if it can {W <= h*}, which usually gives that set a smaller order m."""
         radius = self._radius_beyond(scale, rates.d)
         with suppress(Unproved):
             wide = self._radius_beyond(scale, upper(power(read(h_star), 1 / Fraction(taming.xi))))
             radius = wide if wide < _WIDEST_DIRECT_COVER else radius
         try:
-            claim = smallness(self.kernel, self.pilot, radius)
+            return petite_set(self.kernel, self.pilot, radius)
         except Unproved as failure:
             try:
-                claim = smallness(self.kernel, self.pilot, self._radius_beyond(scale, rates.d))
+                return petite_set(self.kernel, self.pilot, self._radius_beyond(scale, rates.d))
             except Unproved:
-                raise Unproved(f"there is a drift, but {failure}; {OUTSIDE_THEORY}") from None
-        return claim, text_above(order_of_level(self.kernel, scale, rates, claim, taming, h_star), _ORDER_DIGITS)
+                raise Unproved(f"there is a drift, but {failure}") from None
+
+    def _after_own_scale(self, sentence: str, scale: Expr) -> str:
+        if not self.own_scale_fault:
+            return f"{sentence}."
+        return f"{self.own_scale_fault}. On V = {self.write(scale)} t{sentence[1:]}."
 
     def certificate(self, blank: Certificate, found: Found, digits: int) -> Certificate:
         bounds, scale = found.bounds, found.bounds.scale
         rates = found.tidy_rates()
         taming = taming_for(rates, bounds)
-        small, m = self._smallness(scale, rates, taming, published_for(taming, digits).h_star)
+        h_star = published_for(taming, digits).h_star
+        small = self._petite_set(scale, rates, taming, h_star)
+        proof = Proof(smallness=small, tail=bounds.tail, mesh=found.mesh, digits=digits)
+        if small.period_divides:
+            reason = self._after_own_scale("The chain is positive recurrent by a drift", scale)
+            stated = {"verdict": "positive-recurrent", "reason": reason, "drift": _drift(scale, rates, self.write)}
+            return blank.model_copy(update={**stated, "proof": proof})
+        m = text_above(order_of_level(self.kernel, scale, rates, small, taming, h_star), _ORDER_DIGITS)
         moments = MomentSearch(ProvedDrift(bounds, rates), self.scales)
-        reason = f"The chain is tame by {_BY_ROUTE[taming.route]}"
-        if self.own_scale_fault:
-            reason = f"The given scale fails ({self.own_scale_fault}), but on V = {self.write(scale)} t{reason[1:]}"
         return _tame(
             blank, scale, rates, taming, self.write,
-            reason=reason + ".",
+            reason=self._after_own_scale(f"The chain is tame by {_BY_ROUTE[taming.route]}", scale),
             published=published_for(taming, digits, m=m),
             consequences=moments.added_to(_consequences(scale, rates, self.write)),
-            proof=Proof(smallness=small, tail=bounds.tail, mesh=found.mesh, digits=digits),
+            proof=proof,
         )  # fmt: skip
 
     def with_sampler(self, tame: Certificate) -> Certificate:

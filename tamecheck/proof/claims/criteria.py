@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-from tamecheck.certificate.evidence import Criterion, Smallness, TailMethod
+import numpy as np
+
+from tamecheck.certificate.evidence import Criterion, Mesh, Smallness, TailMethod
 from tamecheck.chain.formula.calculus import linear_parts
 from tamecheck.chain.formula.expression import ONE, Expr, all_of, call, num, substitute
 from tamecheck.chain.model.kernel import STATE, Kernel, X
@@ -12,6 +14,7 @@ from tamecheck.chain.model.structure import as_walk, jump_of
 from tamecheck.proof.arithmetic.exact_intervals import constant
 from tamecheck.proof.asymptotic.monomial import UNIT, Monomial
 from tamecheck.proof.asymptotic.series_values import Expansion
+from tamecheck.proof.claims.drift import DriftBounds
 from tamecheck.proof.claims.small_sets import check_accessible
 from tamecheck.proof.noise import moments
 from tamecheck.proof.noise.distribution import support
@@ -87,6 +90,12 @@ def _check_escape(kernel: Kernel, claim: Criterion, f: Expr, smallness: Smallnes
         unless=middling,
     )
     check_accessible(kernel, smallness, [(4 * start, None) if side > 0 else (None, -4 * start) for side in claim.sides])
+
+
+def check_finite_step(kernel: Kernel, f: Expr, tail: TailMethod, mesh: Mesh) -> None:
+    """Pf is bounded within the tail's start, which is the rest of Foster's criterion for positive recurrence."""
+    bounds = DriftBounds(kernel, f, tail, mesh)
+    require(np.isfinite(bounds.change).all() and bounds.log_scale.finite, "Pf is not shown to be finite")
 
 
 def check_outgrows(rising: Criterion, f: Expr, slow: Criterion, g: Expr) -> None:

@@ -13,8 +13,8 @@ from itertools import pairwise
 import numpy as np
 
 from tamecheck.certificate.evidence import Mesh, Regeneration, Smallness
-from tamecheck.chain.formula.calculus import linear_parts
-from tamecheck.chain.formula.expression import Expr, var
+from tamecheck.chain.formula.calculus import derivative
+from tamecheck.chain.formula.expression import Expr, call, nodes
 from tamecheck.chain.model.kernel import STATE, Kernel, X
 from tamecheck.chain.model.laws import Noise
 from tamecheck.proof.arithmetic.cell_values import Boxes
@@ -22,37 +22,58 @@ from tamecheck.proof.arithmetic.float_intervals import Array, Box
 from tamecheck.proof.asymptotic.leading_order import LeadingOrder
 from tamecheck.proof.asymptotic.series_values import Expansion
 from tamecheck.proof.claims.minorisation import check_regeneration, noise_box, region
-from tamecheck.proof.outcomes import Unproved, require, tick
+from tamecheck.proof.outcomes import Unproved, remembered, require, tick
+from tamecheck.proof.steps.case_splitting import check_everywhere
 from tamecheck.proof.steps.mesh import extent
 from tamecheck.proof.steps.reachability import Graph, Option, graph_for, options
 
-_REDUCIBLE = "the chain may be reducible"
+NOT_IRREDUCIBLE = "irreducibility is not shown"
 
 
+@remembered(4)
 def jumps_anywhere(kernel: Kernel) -> bool:
     """Whether each step has a density that is bounded below on bounded sets, as with added normal noise.
 
     It has if a branch of constant positive weight goes to a z + g, where z has a positive density on the whole line,
-    and g is free of z and bounded on bounded sets of states.
+    a is a continuous function of the state that is never 0, and g is free of z and bounded on bounded sets of states.
     """
     if kernel.space.integer:
         return False
     for branch in kernel.branches:
-        parts, laws = linear_parts(branch.target), kernel.noise_of(branch)
+        laws = kernel.noise_of(branch)
         if not (branch.weight.is_number and branch.weight.value > 0) or any(law.names for law in laws.values()):
             continue
         for name, law in laws.items():
-            added = var(name) in parts and all(name not in part.names for part in parts if part != var(name))
-            if added and law.support == (None, None):
+            slope = derivative(branch.target, name) if law.support == (None, None) and not law.law.discrete else None
+            if slope is not None and _is_continuous(slope) and _is_never_zero(kernel, slope):
                 return _locally_bounded(branch.target)
     return False
 
 
+def _is_continuous(f: Expr) -> bool:
+    """For a formula that has a value at every state: whether it is free of noise, and has no jump."""
+    bases = (node.args[0] for node in nodes(f) if node.op == "pow" and node.args[1].names)  # 0^y jumps at y = 0
+    return f.names <= {STATE} and derivative(f, STATE) is not None and all(b.is_number and b.value > 0 for b in bases)
+
+
+def _is_never_zero(kernel: Kernel, f: Expr) -> bool:
+    try:
+        check_everywhere(kernel, [call("lt", 0, abs(f))], "it may be 0")
+    except Unproved:
+        return False
+    return True
+
+
 def _locally_bounded(f: Expr) -> bool:
-    """Whether the state is in no divisor, logarithm or negative power, so that f has no pole in it."""
+    """Whether f has no pole in the state: a divisor, logarithm or negative power has it only in a continuous part."""
+    if f.op == "if":  # a side need not have a value where it is not taken
+        return not any(_may_have_pole(node) for node in nodes(f))
+    return _is_continuous(f) or (not _may_have_pole(f) and all(map(_locally_bounded, f.args)))
+
+
+def _may_have_pole(f: Expr) -> bool:
     by_constant = f.op in ("div", "pow") and f.args[1].is_number and f.args[1].value > 0
-    has_no_pole = by_constant or f.op not in ("div", "pow", "log")
-    return STATE not in f.names or (has_no_pole and all(map(_locally_bounded, f.args)))
+    return STATE in f.names and f.op in ("div", "pow", "log") and not by_constant
 
 
 def _landings(kernel: Kernel, graph: Graph, claim: Regeneration) -> list[Array]:
@@ -113,15 +134,17 @@ def _all_sums_from(lengths: list[int]) -> int:
     return len(is_sum) - run
 
 
-def small_order(kernel: Kernel, claim: Regeneration, radius: Fraction, mesh: Mesh) -> int:
-    """An n such that, for every k >= n, P^k(x, .) is above a multiple of one measure for all x within the radius.
+def order_and_cycle(kernel: Kernel, claim: Regeneration, radius: Fraction, mesh: Mesh) -> tuple[int, int]:
+    """An n, rounded up, and the greatest common divisor of the lengths of the cycles that were found.
 
-    The chain first gets home, and then makes up the time with cycles of coprime lengths. n is rounded up.
+    Every state within the radius can get home and regenerate within n steps. If the divisor is 1, it can make up the
+    time with cycles, and so regenerate at any step from n on.
     """
     check_regeneration(kernel, claim)
     low, high = Fraction(claim.low), Fraction(claim.high)
     if low < high and jumps_anywhere(kernel):
-        return 2  # one step to get home, and one to regenerate
+        at_home = low <= -radius and radius <= high
+        return 1 if at_home else 2, 1  # one step to get home, and one to regenerate
     graph = graph_for(kernel, radius, mesh, low, high)
     home = graph.mask(graph.cells.within(low, high))
     needed = graph.mask(graph.cells.meeting(*extent(kernel.space, radius)))
@@ -129,38 +152,40 @@ def small_order(kernel: Kernel, claim: Regeneration, radius: Fraction, mesh: Mes
     place = f"x = {float(low):.6g}" if low == high else f"[{float(low):.6g}, {float(high):.6g}]"
     if stuck := [graph.cells.bounds[number - 1][0] for number in np.flatnonzero(needed & ~found)]:
         nearest = min(stuck, key=lambda x: abs(x - low))
-        raise Unproved(f"{_REDUCIBLE}: no path was found from x = {float(nearest):.6g} to {place}")
+        raise Unproved(f"{NOT_IRREDUCIBLE}: no path was found from x = {float(nearest):.6g} to {place}")
     lengths = _cycle_lengths(kernel, graph, claim, home)
-    require(home.any() and lengths, f"{_REDUCIBLE}: no path was found from {place} back to it")
-    period = math.gcd(*lengths)
-    require(
-        period == 1,
-        f"the chain seems periodic, with period {period}: every return to {place} that was found takes a multiple "
-        f"of {period} steps",
-    )
-    regenerating_step = int(claim.kind != "state")
-    return max(1, steps_home + _all_sums_from(lengths) + regenerating_step)
+    require(home.any() and lengths, f"{NOT_IRREDUCIBLE}: no path was found from {place} back to it")
+    divisor, regenerating_step = math.gcd(*lengths), int(claim.kind != "state")
+    return max(1, steps_home + (_all_sums_from(lengths) if divisor == 1 else 0) + regenerating_step), divisor
+
+
+def check_petite(kernel: Kernel, claim: Smallness) -> None:
+    """What `Smallness` says, with `period_divides` or without."""
+    radius, order = Fraction(claim.radius), Fraction(claim.order)
+    require(radius >= 0 and order.denominator == 1, "its radius or order is out of range")
+    least, divisor = order_and_cycle(kernel, claim.regeneration, radius, claim.mesh)
+    require((claim.period_divides or 1) % divisor == 0, f"the chain seems periodic, with period {divisor}")
+    require(least <= order, "its order is too small")
 
 
 def check_smallness(kernel: Kernel, claim: Smallness) -> None:
     """The states within the radius form a set that is small at every order from the stated one on."""
-    radius, order = Fraction(claim.radius), Fraction(claim.order)
-    require(radius >= 0 and order.denominator == 1, "its radius or order is out of range")
-    require(small_order(kernel, claim.regeneration, radius, claim.mesh) <= order, "its order is too small")
+    require(claim.period_divides is None, "it does not claim that the chain is aperiodic")
+    check_petite(kernel, claim)
 
 
 def check_way_back(kernel: Kernel, radius: Fraction) -> None:
-    """From every state beyond the radius some step goes inward. With smallness, the whole chain is irreducible.
+    """From every state beyond the radius some step goes inward. With a petite set, the whole chain is irreducible.
 
     Every negative verdict needs this, and none can hold on a bounded space.
     """
-    require(kernel.space.open_sides, "a bounded space that is small carries only tame chains")
+    require(kernel.space.open_sides, "a bounded space that is petite carries only positive recurrent chains")
     if jumps_anywhere(kernel):
         return
     for side in kernel.space.open_sides:
         far = Expansion.beyond(radius, side)
         inward = any(_goes_inward(kernel, option, LeadingOrder(far, option.values)) for option in options(kernel))
-        require(inward, f"{_REDUCIBLE}: no step inward was found from x = {side * float(radius):.6g} on")
+        require(inward, f"{NOT_IRREDUCIBLE}: no step inward was found from x = {side * float(radius):.6g} on")
 
 
 def _goes_inward(kernel: Kernel, option: Option, leading: LeadingOrder) -> bool:
@@ -202,5 +227,5 @@ def check_accessible(kernel: Kernel, claim: Smallness, goal: list[tuple[Fraction
     found, _ = graph.leading_to(wanted, np.any([home, *starts], axis=0))
     require(
         any(start.any() and found[start].all() for start in starts),
-        f"{_REDUCIBLE}: no path was found from its centre to the states far out",
+        f"{NOT_IRREDUCIBLE}: no path was found from its centre to the states far out",
     )

@@ -65,7 +65,7 @@ def _linear_form(comparison: Expr) -> tuple[Expr, Fraction, bool] | None:
     return combine({part: parts[part] / unit for part in ordered}), -offset / unit, unit > 0
 
 
-def _whole_numbers_in(span: Span) -> Span:
+def whole_numbers_in(span: Span) -> Span:
     return Span.between((-(-span).floor()).lo, span.floor().hi)
 
 
@@ -128,7 +128,7 @@ class Domain:
         """The part in which the form lies in the span, or None if that is empty."""
         span &= self.ranges.get(form, _LINE)
         if not span.is_empty and self._takes_whole_values(form):
-            span = _whole_numbers_in(span)
+            span = whole_numbers_in(span)
         return None if span.is_empty else replace(self, ranges={**self.ranges, form: span})._propagated()
 
     def _propagated(self) -> Domain | None:
@@ -142,7 +142,7 @@ class Domain:
                     others = (ranges[other] * Span.point(-k) for other, k in parts.items() if other != variable)
                     own = ranges[variable] & (sum(others, span) * Span.point(1 / factor))
                     ranges[variable] = (
-                        _whole_numbers_in(own) if variable.name in self.whole and not own.is_empty else own
+                        whole_numbers_in(own) if variable.name in self.whole and not own.is_empty else own
                     )
                     if ranges[variable].is_empty:
                         return None
