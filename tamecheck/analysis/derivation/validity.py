@@ -10,6 +10,7 @@ import sympy
 
 from tamecheck.analysis.derivation.algebra.failures import OutOfReach
 from tamecheck.analysis.derivation.algebra.means import Means
+from tamecheck.analysis.derivation.algebra.polynomials import is_zero
 from tamecheck.analysis.derivation.algebra.positivity import Known
 from tamecheck.analysis.derivation.algebra.ranges import Range, Ranges
 from tamecheck.analysis.derivation.algebra.region import ONE, ZERO, Region
@@ -179,9 +180,11 @@ class Validity:
         means, ranges = self._with_noise(branch.noise, symbols, given)
         weight, taken = means.read(branch.weight), dict(ranges.given)
         for symbol, (low, high) in given.items() if self._on_integers else ():
-            # A move is not taken at the first few states if its weight is 0 there.
+            # A move is not taken at the first few states, or the last, if its weight is 0 there.
             while low.is_Integer and low < given[symbol].low + _FIRST_STATES and weight.xreplace({symbol: low}) == 0:
                 low += 1
+            if high is not None and self.region.is_whole(high) and is_zero(weight.xreplace({symbol: high})):
+                high -= 1
             if weight == 0 or (high is not None and (high - low).is_negative):
                 return
             taken[symbol] = Range(low, high)

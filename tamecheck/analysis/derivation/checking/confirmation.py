@@ -6,8 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
-from itertools import islice, product
+from itertools import islice
 
+from tamecheck.analysis.derivation.algebra.failures import TOO_LARGE
 from tamecheck.analysis.network.identities.averaged import Averaged
 from tamecheck.analysis.network.identities.programme import KNOWN, Values
 from tamecheck.analysis.network.identities.prover import nonnegative
@@ -16,8 +17,7 @@ from tamecheck.analysis.search import far_start
 from tamecheck.analysis.search.drift_search import DriftSearch
 from tamecheck.analysis.search.pilot import survey
 from tamecheck.certificate.evidence import Mesh, TailMethod
-from tamecheck.chain.errors import InputError
-from tamecheck.chain.formula.expression import ONE, Expr, call, nodes
+from tamecheck.chain.formula.expression import ONE, Expr
 from tamecheck.chain.formula.points import Point, below
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import STATE, Kernel, in_kernel_terms, kernel_of
@@ -53,7 +53,7 @@ def confirms(chain: Chain, claim: Instance) -> bool:
     if not claim.scale.names:
         return claim.scale == ONE and claim.rates.c <= claim.rates.b and claim.rates.d >= 1
     for check in (_check_by_identities, _check_on_line):
-        with suppress(Unproved, OutOfWork, ArithmeticError, InputError), budget(_WORK):
+        with suppress(Unproved, OutOfWork, *TOO_LARGE), budget(_WORK):
             check(chain, claim)
             return True
     return False
@@ -67,22 +67,17 @@ def _check_by_identities(chain: Chain, claim: Instance) -> None:
     c1, b1, (p, q) = rates.c * Fraction(7, 4), rates.b * Fraction(7, 10), rates.alpha.as_integer_ratio()
     require((c1 - rates.c) ** q * rates.d**p >= b1**q, "d is too small")
     terms = changes(network, claim.scale)
-    phases = {node.args[0] for node in nodes(claim.scale) if node.op == "eq"}
-    ends = {phase: network.spaces[phase.name] for phase in sorted(phases, key=lambda phase: phase.name)}
-    cases = ([call("eq", phase, k) for k in range(int(s.low or 0), int(s.high or 0) + 1)] for phase, s in ends.items())
-    for given in product(*cases):
-        averaged = Averaged(network, {KNOWN: terms}, {KNOWN: b1 - f}, given)
-        values = _envelopes(Template(averaged.goals(_CASES))) if averaged.groups else {}
-        check_average(network, terms, b1 - f, averaged.proof(terms, b1 - f, values), "the drift", given)
+    averaged = Averaged(network, {KNOWN: terms}, {KNOWN: b1 - f})
+    values = _envelopes(Template(averaged.goals(_CASES))) if averaged.groups else {}
+    check_average(network, terms, b1 - f, averaged.proof(terms, b1 - f, values), "the drift")
     for gap in (claim.scale - 1, f, f**q - c1**q * claim.scale**p):
         check_nonnegative(domain_of(network), of_formula(gap), nonnegative(domain_of(network), gap), "the scale")
 
 
 def _envelopes(template: Template) -> Values:
     for with_squares in (False, True):
-        if not with_squares or template.add_squares({}, {}):
-            for values in template.roundings({}, {}, ()):
-                return values
+        for values in template.roundings({}, {}, (), squares=with_squares):
+            return values
     raise Unproved("no envelope for the noise was found")
 
 

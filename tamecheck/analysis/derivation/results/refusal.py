@@ -32,7 +32,7 @@ class NotDerived(TamecheckError):
         reasons: dict[str, str] = {}
         # After the first, a condition that is not met says more than a method that does not apply.
         first, *others = failures.items()
-        for step, failure in (first, *sorted(others, key=lambda item: not isinstance(item[1], Unmet))):
+        for step, failure in (first, *([item for item in others if isinstance(item[1], Unmet)] or others[:1])):
             reasons.setdefault(str(failure), step)
         unmet = (failure.margin for failure in failures.values() if isinstance(failure, Unmet))
         self.needs = list(dict.fromkeys(formula_of(margin) for margin in unmet if margin.free_symbols))
