@@ -26,7 +26,7 @@ G = {"G": "Normal(0, 1)"}
         (chain_of(R, "x / 2"), ["x = 0 is absorbing", "x > 0"], []),
         (chain_of(R, "x / 2 + 1"), ["no small set", "continuous noise"], []),
         (case("no-small-set"), ["no small set", "continuous noise"], ["absorbing"]),
-        (chain_of(N, "2 * x + 1"), ["irreducibility is not shown", "evidence"], ["noise"]),
+        (chain_of(N, "x + 1"), ["irreducibility is not shown", "evidence"], ["noise"]),
     ],
 )
 def test_an_undecided_verdict_names_its_cause(chain, said, not_said):
