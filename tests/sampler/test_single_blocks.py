@@ -35,6 +35,15 @@ def test_a_replayed_block_of_a_walk_is_the_walk_on_its_jumps(least):
         assert top == ends[-1] and met == (ends[0] == ends[-1])
 
 
+@pytest.mark.parametrize("method", [{}, {"splitting": splitting(kind="state", low="0", high="0", mass="1")}])
+def test_the_step_budget_is_looked_at_inside_a_long_block(method):
+    module = uncompiled(source(chain("integers >= 0", ("1/3", "x + 1"), "max(x - 1, 0)"), **CONSTANTS, **method))
+    work = (np.array([0, 10]), *module.new_tables())
+    with pytest.raises(module.SamplingError, match="more steps"):
+        module.run_block(generator(1), work, 0.0, 3 * module.STRIDE)
+    assert work[0][0] == module.STRIDE
+
+
 def test_a_high_block_reaches_as_far_as_all_its_steps_can_go():
     """W = 1 + x, and four steps each rise by 1 or stay. From 8 they pass h* = 10 only by rising at least twice."""
     case = chain("integers >= 0", "x + B", B="Bernoulli(1/2)")
@@ -78,6 +87,7 @@ def test_moving_a_chain_along_the_line_moves_its_draws_with_it(moves, method):
         constants = dict(h_star=125, power=3, lambda_=8, beta="0.1", beta_star="0.15", centre=least)
         text = source(case, **constants, **given).replace("TILTED_COST = 4.0", "TILTED_COST = 0.05")
         module, found = uncompiled(text), []
+        assert module.log_scale(least + 4) == pytest.approx(math.log(125))
         for seed in range(30):
             with contextlib.suppress(module.SamplingError):  # the costs are heavy tailed
                 steps, value = module.Run(seed, 1500).draw(0, 1)[0][0]

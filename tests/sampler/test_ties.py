@@ -52,6 +52,11 @@ def test_a_real_state_stays_on_its_lattice(formula, function):
         assert x == float(exact)
 
 
+def test_a_state_that_comes_back_to_zero_is_not_written_as_minus_zero():
+    module = uncompiled(source(chain("reals", "x - 0.1 - 0.2"), **BY_SIMULATION))
+    assert repr(float(module.step(generator(1), 0.3, 1.0))) == "0.0"
+
+
 def test_a_small_state_is_not_taken_for_zero():
     module = uncompiled(source(chain("reals", "(x > 0) * x / 10^9"), **BY_SIMULATION))
     assert math.isclose(module.step(generator(1), 1e-30, 1.0), 1e-39)

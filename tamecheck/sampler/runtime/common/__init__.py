@@ -1,1 +1,1 @@
-"""What every method uses: compilation, random numbers, laws, and the module's public functions."""
+"""What every method uses: compilation, arithmetic, random numbers, laws, runs, and the public functions."""
