@@ -27,6 +27,8 @@ _USUAL_SPREAD = 0.35  # of the logarithm of a closing time; it counts as one mor
 _USUAL_GROWTH, _GROWTH_DOUBT = 0.7, 0.4  # a closing time is first guessed to grow as about this power of B's size
 _SKETCH = 100, 20  # states in a sketch of the stationary law, and steps between them
 _QUANTILES = np.arange(0, 4.1, 0.1)  # of the normal law, at which a block might end
+# A compiled step of a box, in plain steps: in discrete and in continuous time, and then for its formulas' work.
+_STEP_COST, _WORK_A_PLAIN_STEP = (1.0, 2.2), 5
 _FIRST_PICK = 0.9  # the chance of closing that is assumed before any box has been run
 _INSENSITIVE = 0.15  # a growth below this says that the chain contracts, so that a smaller B would gain little
 
@@ -63,7 +65,7 @@ def _log_size(candidate: Candidate) -> float:
 class BoxTuning:
     def __init__(self, boxes: BoxChain, population: Population | None) -> None:
         self.boxes, self.runs, self.population = boxes, BoxRuns(boxes, PILOT_SEED + 1), population
-        self.step_cost = min(max(2.0, self.runs.work_a_step / 0.4), 20.0)
+        self.step_cost = _STEP_COST[boxes.continuous] + self.runs.work_a_step / _WORK_A_PLAIN_STEP
         self._most_steps = 0.0
         self._seen: dict[Corners, _Runs] = {}
         self._widths = self.runs.machine.program(high - low for low, high in boxes.sides)

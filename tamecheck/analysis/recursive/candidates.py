@@ -28,7 +28,7 @@ _EPSILONS = (0.4, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6,
 # How much more drift there is than (F) uses. A factory lives on the difference.
 _TIGHT_MARGIN, _FACTORY_MARGIN = 1.01, 1.4
 _FLIPS = 7  # a linear factory takes about this many, times (C - 1) / slack
-_ROOM_TO_BEND = 100  # V is bent where f is this many times what (F) needs
+_ROOM_TO_BEND = 8  # V is bent where f is this many times what (F) needs
 _NEAR, _FAR = np.geomspace(1e-2, 1e4, 460), np.geomspace(1.1e4, 1e180, 700)
 _SIZES = np.concatenate([np.geomspace(1e-12, 9e-3, 100), _NEAR, _FAR])
 _ENDS = {  # those tried for B, on the integers and on the reals

@@ -12,7 +12,7 @@ from tamecheck.analysis.recursive.box_tuning import BoxTuning, TooSlow
 from tamecheck.analysis.recursive.candidates import Candidate, Offer, Plan, Population, whole_space
 from tamecheck.analysis.recursive.identity_offers import IdentityOffers
 from tamecheck.analysis.recursive.line_offers import LineOffers
-from tamecheck.analysis.recursive.window_tuning import WindowTuning
+from tamecheck.analysis.recursive.window_tuning import CHEAP_BY_SPLITTING, WindowTuning
 from tamecheck.analysis.verdict.tame import TameSearch
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.bounding import NoBound
@@ -23,8 +23,7 @@ from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.network import network_of
 from tamecheck.proof.outcomes import Unproved, require
 
-# Steps a draw below which no further drift, or way to close a block, is looked for.
-_CHEAP_BY_BOXES, _CHEAP_BY_SPLITTING = 1500, 10_000
+_CHEAP_BY_BOXES = 1500  # steps a draw, below which no further drift is looked for
 _QUICK_LOOK = 15_000  # steps of a box, after which further drifts are looked for before it is run any longer
 _QUICK_RESTART = 200
 _MOST_GAIN = 4  # by which a further drift might cut the cost
@@ -113,7 +112,7 @@ def _by_restarts(chain: Chain, offers: Sequence[Offer], population: Population) 
 
 def _by_splitting(tuning: WindowTuning, drifts: _Drifts, to_beat: float) -> Plan:
     steps, chosen = tuning.best(drifts.candidates)
-    while steps > _CHEAP_BY_SPLITTING and drifts.more():
+    while steps > CHEAP_BY_SPLITTING and drifts.more():
         steps, chosen = tuning.best(drifts.candidates)
     require(steps < to_beat or to_beat == math.inf, _DEARER)
     return tuning.plan(chosen)
@@ -146,7 +145,7 @@ def plan_on_the_line(tame: Certificate, search: TameSearch, to_beat: float = mat
         return _by_splitting(WindowTuning(search.kernel, pilot, population), drifts, cost)
 
     # A box that may never close gets a short trial first, and a long one only if nothing else works.
-    ways = [(by_boxes, _CHEAP_BY_SPLITTING), (by_restarts, to_beat), (by_splitting, to_beat), (by_boxes, to_beat)]
+    ways = [(by_boxes, CHEAP_BY_SPLITTING), (by_restarts, to_beat), (by_splitting, to_beat), (by_boxes, to_beat)]
     with suppress(NoBound):
         ways = [(by_boxes, to_beat), *ways[1:3]] if box_chain(chain, ()).monotone else ways
     for way, cost in ways:
@@ -154,7 +153,7 @@ def plan_on_the_line(tame: Certificate, search: TameSearch, to_beat: float = mat
             plans.append(way(min([cost, to_beat, *(plan.cost for plan in plans)])))
         except Unproved as failure:
             failures |= {} if way is by_restarts or cost < to_beat else {str(failure): None}
-        if plans and (way is not by_restarts or plans[-1].cost < _CHEAP_BY_SPLITTING):
+        if plans and (way is not by_restarts or plans[-1].cost < CHEAP_BY_SPLITTING):
             break
     require(plans, ", and ".join(failures))
     return min(plans, key=lambda plan: plan.cost)

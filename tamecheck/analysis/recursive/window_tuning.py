@@ -20,10 +20,12 @@ from tamecheck.proof.recursive.window import Occupancy, closing_chance, occupanc
 
 _SHARE = Fraction(3, 5)  # of the occupancy, for the minorant; the rest is the slack of the residual's factory
 _SHOWN = 0.6  # the part of the home's stationary chance that the recursion is expected to prove
-_FLIPS = 4  # the residual's coin takes about this many blocks, over the share
+_FLIPS = 1.8  # the residual's coin takes about this many blocks, over the share
 _FEWEST_CELLS, _MOST_CELLS = 200, 4096
+_FINENESSES = (0.5, 1.5, 5.0)
 _MOST_ROUNDS = 12_000
-_STEP_COST = 1.5
+_STEP_COST = 1.3
+CHEAP_BY_SPLITTING = 10_000  # steps a draw, below which nothing better is looked for
 
 
 def _steps_a_draw(length: float, share: float, stationary: float, epsilon: float, run_steps: float) -> float:
@@ -81,7 +83,7 @@ class WindowTuning:
         guesses = ((min(self._guess(c, r) for r in self.regenerations()), c) for c in candidates)
         return min(guesses, key=lambda guess: guess[0])
 
-    def _cells(self, candidate: Candidate, regeneration: Regeneration, fineness: int) -> Window:
+    def _cells(self, candidate: Candidate, regeneration: Regeneration, fineness: float) -> Window:
         """A step may lose half a cell, so cells must be narrower than the mean step inward."""
         kernel, pilot, space, reach = self.kernel, self.pilot, self.kernel.space, self._reach(candidate)
         home = Fraction(regeneration.low), Fraction(regeneration.high)
@@ -141,13 +143,15 @@ class WindowTuning:
         slow = "the chain returns too slowly for the cell recursion"
         require(self._way_back(self._reach(candidate)) < _MOST_ROUNDS / 2 and guess < math.inf, slow)
         failure = Unproved(slow)
-        for fineness in (1, 3, 9):
+        for fineness in _FINENESSES:
             cells = self._cells(candidate, regeneration, fineness)
             try:
                 plans.append(self._on_cells(candidate, cells))
             except Unproved as error:
                 failure = error
-            if cells.cells == _MOST_CELLS or (plans and plans[-1].steps < 2 * fineness * guess):
+            if cells.cells == _MOST_CELLS or (
+                plans and plans[-1].steps < max(3 * fineness * guess, CHEAP_BY_SPLITTING)
+            ):
                 break
         if not plans:
             raise failure
