@@ -23,7 +23,7 @@ from tamecheck.proof.network.domains import read_formula
 from tamecheck.proof.outcomes import Unproved
 from tamecheck.proof.steps import shapes
 
-_SHARES = tuple(Fraction(share, 100) for share in (95, 60, 30, 10))  # of the greatest c
+_SHARES = tuple(Fraction(share, 100) for share in (95, 60, 30, 10, 2))  # of the greatest c
 _SHORT = 10**6  # an end of B with a smaller denominator is kept as it is, since it may be where a move's guard changes
 
 

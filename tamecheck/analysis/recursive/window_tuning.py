@@ -15,7 +15,7 @@ from tamecheck.certificate.recursive import MOST_WINDOW_STEPS, Window
 from tamecheck.chain.model.kernel import Kernel
 from tamecheck.chain.model.structure import is_mirrored
 from tamecheck.proof.arithmetic.rounding import ball, round_down, round_up, text
-from tamecheck.proof.outcomes import Unproved, require
+from tamecheck.proof.outcomes import MILLION, Unproved, require, spent
 from tamecheck.proof.recursive.window import Occupancy, closing_chance, occupancy_of
 
 _SHARE = Fraction(3, 5)  # of the occupancy, for the minorant; the rest is the slack of the residual's factory
@@ -24,6 +24,8 @@ _FLIPS = 1.8  # the residual's coin takes about this many blocks, over the share
 _FEWEST_CELLS, _MOST_CELLS = 200, 4096
 _FINENESSES = (0.5, 1.5, 5.0)
 _MOST_ROUNDS = 12_000
+_MOST_WORK_TO_REFINE = 2 * MILLION
+_LEAST_MASS = 1e-6  # of a regeneration that could be of use
 _STEP_COST = 1.3
 CHEAP_BY_SPLITTING = 10_000  # steps a draw, below which nothing better is looked for
 
@@ -73,8 +75,9 @@ class WindowTuning:
             chance = max(pilot.chance_within(*home), 1e-6)
             if (back + 3 / chance) / chance < best:  # or else even a mass of 1 would not win
                 for claim in minorisation_search.on_the_reals(kernel, home, narrow=False):
-                    best = min(best, (back + 3 / (float(Fraction(claim.mass)) * chance)) / chance)
-                    found.append(claim)
+                    if (mass := float(Fraction(claim.mass))) > _LEAST_MASS:
+                        best = min(best, (back + 3 / (mass * chance)) / chance)
+                        found.append(claim)
         require(found, "no one-step minorisation was found that the sampler can use")
         return found
 
@@ -87,7 +90,9 @@ class WindowTuning:
         """A step may lose half a cell, so cells must be narrower than the mean step inward."""
         kernel, pilot, space, reach = self.kernel, self.pilot, self.kernel.space, self._reach(candidate)
         home = Fraction(regeneration.low), Fraction(regeneration.high)
-        ((low, high),), margin = candidate.box, Fraction(reach / 2 + 4 * (pilot.spread + pilot.step))
+        # Paths that leave the cells are lost, so those reach as far as a walk is likely to climb against the pull.
+        climb = min(8 * pilot.step**2 / pilot.pull(reach), reach / 2 + 4 * pilot.spread)
+        ((low, high),), margin = candidate.box, Fraction(max(climb, reach / 8) + 6 * pilot.step)
         low, high = round_down(min(low, home[0]) - margin), round_up(max(high, home[1]) + margin)
         low, high = (Fraction(math.floor(low)), Fraction(math.ceil(high))) if space.integer else (low, high)
         low, high = (
@@ -144,13 +149,15 @@ class WindowTuning:
         require(self._way_back(self._reach(candidate)) < _MOST_ROUNDS / 2 and guess < math.inf, slow)
         failure = Unproved(slow)
         for fineness in _FINENESSES:
-            cells = self._cells(candidate, regeneration, fineness)
+            cells, before = self._cells(candidate, regeneration, fineness), spent()
             try:
                 plans.append(self._on_cells(candidate, cells))
             except Unproved as error:
                 failure = error
-            if cells.cells == _MOST_CELLS or (
-                plans and plans[-1].steps < max(3 * fineness * guess, CHEAP_BY_SPLITTING)
+            if (
+                cells.cells == _MOST_CELLS
+                or (plans and spent() - before > _MOST_WORK_TO_REFINE)
+                or (plans and plans[-1].steps < max(3 * fineness * guess, CHEAP_BY_SPLITTING))
             ):
                 break
         if not plans:
