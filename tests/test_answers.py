@@ -109,6 +109,17 @@ def test_one_variable_has_the_certificates_moments(space, moments, order):
     assert known_of(claiming(definition, **moments), build_chain(definition))[0].order == order
 
 
+def test_a_periodic_networks_drift_proves_its_means_finite():
+    moves = [
+        {"probability": "1/3", "to": {"side": "1 - side", "n": "n + 1"}},
+        {"to": {"side": "1 - side", "n": "max(n - 1, 0)"}},
+    ]
+    chain = build_chain({"state": {"side": "integers in [0, 1]", "n": "integers >= 0"}, "move": moves})
+    certificate = tamecheck.analyse(chain)
+    side, n = known_of(certificate, chain)
+    assert certificate.verdict == "positive-recurrent" and side.order == math.inf and 1 <= n.order < math.inf
+
+
 @cache
 def queue():
     moves = [{"rate": 1, "to": "n + 1"}, {"when": "n > 0", "rate": 2, "to": "n - 1"}]

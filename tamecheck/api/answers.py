@@ -19,7 +19,8 @@ from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.network import network_of
 from tamecheck.chain.model.tails import EVERY_ORDER, Ends, Order, finite_order
 from tamecheck.chain.reading.case import build_chain
-from tamecheck.proof.network.domains import domain_of
+from tamecheck.proof.network.domains import domain_of, read_formula
+from tamecheck.proof.network.lyapunov import sizes_under
 from tamecheck.proof.outcomes import Unproved
 from tamecheck.proof.steps.case_splitting import is_whole
 from tamecheck.report.answers import LEVELS, Answer
@@ -76,6 +77,9 @@ def known_of(certificate: Certificate, chain: Chain) -> list[Known]:
 
 def _orders(certificate: Certificate, chain: Chain) -> dict[str, Order]:
     claim = certificate.consequences
+    if claim is None and certificate.network and (drift := certificate.network.lyapunov):
+        sizes = sizes_under(network_of(chain), read_formula(drift.f, frozenset(chain.state)))  # E f is finite
+        return {name: max(size.order or EVERY_ORDER for size in own) for name, own in sizes.items()}
     if claim is None:
         return dict.fromkeys(chain.state, Fraction(0))
     stated = claim.finite_to if chain.is_network else {chain.variable: claim.moments_finite_to}

@@ -246,7 +246,9 @@ def _for_report(certificate: Certificate, source: str, draws: Sample, findings: 
     from tamecheck.report import Run
 
     kept = first_draws(draws)
-    columns = {name: kept.column(name) for name, answer in draws.answers.items() if not math.isnan(answer.mean)}
+    columns = {
+        name: kept.column(name) for name, answer in draws.answers.items() if not math.isnan(answer.quantiles[0.5])
+    }
     trace, seed = _history(certificate, source, draws)
     return Run(len(draws.values), draws.seed, columns, kept.steps, draws.answers, trace, seed, findings)
 

@@ -30,7 +30,7 @@ _TIME_UNITS = (("days", 86_400.0), ("hours", 3600.0), ("s", 1.0), ("ms", 1e-3), 
 def stability(certificate: Certificate) -> str:
     if certificate.assumptions:
         return "If the given drift holds, the chain is positive recurrent: it has a stationary law."
-    return _STABILITY[certificate.verdict]
+    return _STABILITY[certificate.verdict] + f" Its period is {certificate.period}." * bool(certificate.period)
 
 
 def default_method(certificate: Certificate) -> Method | None:

@@ -19,6 +19,7 @@ from tamecheck.chain.reading.case import build_chain
 from tamecheck.report import constants, headline
 from tamecheck.report.notation import read, shown_text
 from tamecheck.report.numerals import Side, shortened
+from tamecheck.report.proofs.small_sets import may_be_periodic
 from tamecheck.report.prose import one_line
 
 _COLOURS = {"tame": "green", "positive-recurrent": "green", "undecided": "yellow"}
@@ -48,7 +49,7 @@ def summary(certificate: Certificate) -> RenderableType:
         return Group(title, Text(reason))
     heading = [title, Text(headline.stability(certificate))]
     if (drift := certificate.drift) is None:
-        return Group(*heading, Text(reason), *_table(_negative_rows(certificate, chain)))
+        return Group(*heading, Text(reason), *_table([*_negative_rows(certificate, chain), *_draw_rows(certificate)]))
     answers = _table(_answer_rows(certificate, drift, chain))
     proof = _table([("Proof", _cut(reason, 2 * _WIDTH - 12)), *_constant_rows(certificate, drift, chain)])
     return Group(*heading, *answers, *proof, *[Text(), Text(_SOURCE, "dim")] * bool(certificate.published))
@@ -92,11 +93,17 @@ def _values(group: constants.Group) -> str:
 def _answer_rows(certificate: Certificate, drift: Drift, chain: Chain) -> Iterator[Row]:
     if claim := certificate.consequences:
         yield "Rate", _rate(claim, chain.continuous)
+    elif certificate.period:
+        yield "Rate", "none: the law at a given time need not converge, but averages do"
     if read(chain, drift.V).names:  # otherwise V is constant, and C is the whole space
         yield "Return", _cut(f"the mean time to reach {{V <= d}} is at most {_return_time(drift, chain)}")
     if claim and (bounds := _moment_bounds(claim, chain)):
         first, *rest = _lines(bounds)
         yield "Moments", _cut(first + " …" * bool(rest and claim.means), _WIDTH)
+    yield from _draw_rows(certificate)
+
+
+def _draw_rows(certificate: Certificate) -> Iterator[Row]:
     if method := headline.default_method(certificate):
         cost = headline.cost_of(certificate, method)
         yield "Draws", f"exact, by {headline.METHOD_NAMES[method]}"
@@ -185,7 +192,7 @@ def _negative_rows(certificate: Certificate, chain: Chain) -> Iterator[Row]:
         if overload.returns:
             yield "", _cut(f"far out, no mean rise in V = {shown_text(chain, overload.returns.V)}")
     if proof.smallness:
-        yield "Proved", "irreducible and aperiodic"
+        yield "Proved", "irreducible" + " and aperiodic" * (not may_be_periodic(proof.smallness))
     for criterion in proof.criteria:
         yield "", _cut(f"far out, {_CRITERIA[criterion.role]} for f = {shown_text(chain, criterion.function)}")
     if jump := proof.long_return:

@@ -100,6 +100,24 @@ def test_noise_is_replaced_by_its_moments():
         assert at(drift, chain, (x, y)) == variance + mean**2 - x**2
 
 
+def test_noise_with_few_values_is_summed_over():
+    noise = {"A": "Binomial(2, 1/3)", "S": "Bernoulli(1 / (1 + y))"}
+    chain = build_chain(
+        {"state": {"x": WHOLE, "y": WHOLE}, "noise": noise, "move": [{"to": {"x": "max(x + A - 2 * S, 0)"}}]}
+    )
+    cases = expansions(chain, parse("x^2 + 2^x", chain.state))
+    for x, y in product(range(5), range(3)):
+        served = Fraction(1, 1 + y)
+        chances = {
+            (a, s): Fraction(ways, 9) * (served if s else 1 - served)
+            for a, ways in enumerate((4, 4, 1))
+            for s in (0, 1)
+        }
+        after = sum(chance * (k**2 + 2**k) for (a, s), chance in chances.items() for k in [max(x + a - 2 * s, 0)])
+        (case,) = (case for case in cases if all(at(condition, chain, (x, y)) for condition in case.conditions()))
+        assert at(cases[case], chain, (x, y)) == after - x**2 - 2**x
+
+
 def test_a_root_that_is_squared_is_undone():
     moves = [{"to": {"x": "sqrt(1 + x^2 / 5) * Z"}}]
     chain = build_chain({"state": {"x": "reals", "y": "reals"}, "noise": {"Z": "Normal(0, 1)"}, "move": moves})

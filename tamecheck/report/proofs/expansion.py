@@ -18,14 +18,28 @@ import sympy
 
 from tamecheck.certificate.network import Average, NoiseMean
 from tamecheck.chain.formula.calculus import combine, linear_parts
-from tamecheck.chain.formula.expression import CONDITIONS, ONE, ZERO, Expr, call, product, total, var
-from tamecheck.chain.formula.sympy_bridge import to_sympy
+from tamecheck.chain.formula.expression import (
+    CONDITIONS,
+    ONE,
+    ZERO,
+    Expr,
+    call,
+    nodes,
+    num,
+    product,
+    substitute,
+    total,
+    var,
+)
+from tamecheck.chain.formula.sympy_bridge import from_sympy, to_sympy
 from tamecheck.chain.formula.tidy import is_root, tidy
 from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.model.laws import Noise
 from tamecheck.chain.model.network import Network, Transition, network_of
 from tamecheck.report.notation import read
 
 _MOST_TERMS = 20_000  # before like terms are added
+_FEW_VALUES, _MOST_OUTCOMES = 12, 256  # of one noise variable, and of all that a move sums over
 
 Monomial = tuple[tuple[Expr, int], ...]  # parts, with their powers
 Polynomial = dict[Monomial, Fraction]
@@ -46,7 +60,37 @@ def move_terms(chain: Chain, function: Expr, proof: Average) -> list[Expr]:
         return call("if", move.when, move.chance * (network.after(move, touched) - touched), 0)
 
     exact = [term(move) for number, move in enumerate(network.transitions, 1) if number not in covered]
-    return [*exact, *(read(chain, envelope.bound) for envelope in proof.envelopes)]
+    bounds = [read(chain, envelope.bound) for envelope in proof.envelopes]
+    return [_over_few_values(network, formula) for formula in (*exact, *bounds)]
+
+
+def _over_few_values(network: Network, formula: Expr) -> Expr:
+    """Noise with a few values is summed over where the formula is no polynomial in it, which may bare more guards."""
+    tangled = {name for node in nodes(formula) if not _is_polynomial_step(node) for name in node.names}
+    in_laws, outcomes = {name for law in network.noise.values() for name in law.names}, 1
+    for name, law in reversed(list(network.noise.items())):
+        low, high = law.support
+        if name in tangled - in_laws and law.law.discrete and low and high and low.is_integer and high.is_integer:
+            values = range(int(low.value), int(high.value) + 1)
+            if values.stop - values.start <= _FEW_VALUES and (outcomes := outcomes * len(values)) <= _MOST_OUTCOMES:
+                formula = total(_mass(law, k, values) * substitute(formula, {name: num(k)}) for k in values)
+    return formula
+
+
+def _is_polynomial_step(node: Expr) -> bool:
+    whole_power = node.op == "pow" and node.args[1].is_integer and node.args[1].value > 0
+    return (
+        whole_power
+        or node.op in ("var", "add", "sub", "mul", "neg", "if")
+        or (node.op == "div" and not node.args[1].names)
+    )
+
+
+def _mass(law: Noise, value: int, values: range) -> Expr:
+    """Exactly, as the mean of the polynomial that is 1 at this value and 0 at the others."""
+    z = sympy.Dummy()
+    indicator = sympy.Poly(sympy.prod((z - other) / (value - other) for other in values if other != value), z)
+    return total(from_sympy(k) * law.moment(power) for (power,), k in indicator.terms())
 
 
 def free_names(chain: Chain, stems: str) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""The proposition and the proof that a chain is wild, or is not positive recurrent."""
+"""The proposition and the proof for a chain in one variable that has no drift: by criteria far out."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from tamecheck.chain.formula.latex import name_latex
 from tamecheck.chain.model.chain import Chain
 from tamecheck.report.notation import shown_latex
 from tamecheck.report.numerals import tex
-from tamecheck.report.proofs.small_sets import position, small_set_step
+from tamecheck.report.proofs.small_sets import may_be_periodic, period_steps, position, small_set_step
 from tamecheck.report.prose import Item, Prose, prose
 
 _NO_LAW = "It has no stationary law to draw from."
@@ -16,6 +16,7 @@ _CLAIMS = {
     "transient": f"It is transient. {_NO_LAW}",
     "null-recurrent": f"It is null recurrent. {_NO_LAW}",
     "not-positive-recurrent": f"It is not positive recurrent. {_NO_LAW}",
+    "positive-recurrent": "It is positive recurrent, so it has exactly one stationary law.",
     "wild": "It is positive recurrent, and wild: no scale function tames it in the sense of Definition 14.",
 }
 # For each role: its title, the function's letter, what is shown far out, and what follows.
@@ -56,7 +57,9 @@ _CRITERIA = {
 
 
 def proposition(certificate: Certificate) -> list[Prose]:
-    return [prose("The chain is irreducible and aperiodic.", _CLAIMS[certificate.verdict])]
+    aperiodic = " and aperiodic" * (not may_be_periodic(certificate.proof.smallness))
+    period = f"Its period is {certificate.period}." if certificate.period else ""
+    return [prose(f"The chain is irreducible{aperiodic}.", period, _CLAIMS[certificate.verdict])]
 
 
 def steps(certificate: Certificate, chain: Chain) -> list[Item]:
@@ -84,7 +87,7 @@ def steps(certificate: Certificate, chain: Chain) -> list[Item]:
             "finite. Small sets are bounded here, so the last step rules out both.",
         )
         found.append(Item("No scale tames the chain", argument))
-    return found
+    return found + period_steps(certificate)
 
 
 def _criterion(chain: Chain, claim: Criterion) -> Item:

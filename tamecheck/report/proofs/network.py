@@ -96,11 +96,14 @@ def _word(steps: list[Step]) -> str:
 
 def _step(step: Step) -> str:
     move = {"stay": "no move", "any": "a step"}.get(str(step.move), f"move {step.move}")
-    noise = [
-        f"${name_latex(name)} = {tex(low)}$" if low == high else f"${name_latex(name)}$ near ${tex(low, Side.NEAREST)}$"
-        for name, (low, high) in step.noise.items()
-    ]
-    return move + f" with {listed(noise)}" * bool(noise) + f", {step.times:,} times" * (step.times > 1)
+    noise = []
+    for name, (low, high) in step.noise.items():
+        value = f"near ${tex(low, Side.NEAREST)}$"
+        if name in step.aim:
+            noise.append(f"${name_latex(name)}$ such that ${name_latex(step.aim[name])}$ lands {value}")
+        else:
+            noise.append(f"${name_latex(name)} = {tex(low)}$" if low == high else f"${name_latex(name)}$ {value}")
+    return move + f" with {listed(noise)}" * bool(noise) + f" ({step.times:,} times)" * (step.times > 1)
 
 
 def _funnel(chain: Chain, claim: Funnel) -> Item:
@@ -108,19 +111,21 @@ def _funnel(chain: Chain, claim: Funnel) -> Item:
     point = all(low is not None and low == high for low, high in claim.trap)
     centre = state_latex(chain, [round(float(Fraction(value)), 6) + 0.0 for value in claim.centre])
     lead_in = _word(claim.lead_in) if len(claim.lead_in) <= _MOST_STEPS else "the certificate's lead-in"
+    sentences = [
+        f"Start anywhere in a box around {_CENTRE}.",
+        f"Each of its {len(claim.gather)} parts first takes steps of its own, which the certificate lists."
+        * bool(claim.gather),
+        f"Take {lead_in}." * bool(claim.lead_in),
+    ]
     if point:
-        sentences = [
-            f"From a box around {_CENTRE}, {lead_in or 'no step at all'} leaves the chain at the one state",
-            f"${state_latex(chain, [low for low, _ in claim.trap])}$. It stays there on {_step(claim.loop)}.",
-        ]
+        state = state_latex(chain, [low for low, _ in claim.trap])
+        sentences.append(f"The chain is then at the one state ${state}$, where it stays on {_step(claim.loop)}.")
     else:
-        trap = f", {lead_in} takes the chain into a set from which" if claim.lead_in else ","
         length = sum(step.times for step in claim.spread)
-        sentences = [
-            f"From a box around {_CENTRE}{trap} repeating {_step(claim.loop)} contracts all states to a point near",
-            f"${centre}$.",
-            f"From near that point, the map from the noise of {f'{length} more steps' if length != 1 else 'a step'}",
-            "to the state is smooth and has full rank, so the state has a density that is bounded below on an open",
+        sentences += [
+            f"Repeating {_step(claim.loop)} then contracts all these states to a point near ${centre}$.",
+            f"From near that point, the map from the noise of {length} more step{'s' * (length != 1)}",
+            "to the state is smooth and has full rank. So the state has a density that is bounded below on an open",
             "set, in the variables that those steps do not fix.",
         ]
     closing = (

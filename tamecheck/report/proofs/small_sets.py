@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from tamecheck.certificate.evidence import Regeneration, Smallness
+from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.formula.latex import name_latex
 from tamecheck.chain.model.chain import Chain
 from tamecheck.report.numerals import Side, tex
@@ -37,8 +38,29 @@ def regeneration_text(chain: Chain, claim: Regeneration) -> str:
     )
 
 
+def may_be_periodic(claim: Smallness | None) -> bool:
+    return bool(getattr(claim, "period_divides", None))
+
+
+def period_steps(certificate: Certificate) -> list[Item]:
+    if not certificate.period:
+        return []
+    text = prose(
+        f"The certificate divides the states that recur into {certificate.period} classes, which the chain visits in",
+        "turn, so the period is a multiple of that number. The lengths of some returns show that it is no more.",
+    )
+    return [Item("The period", text)]
+
+
 def small_set_step(chain: Chain, claim: Smallness) -> Item:
     near = "" if chain.space.bounded else f" with {central_range(chain, claim.radius)}"
+    if may_be_periodic(claim):
+        petite = prose(
+            regeneration_text(chain, claim.regeneration),
+            f"From every state{near}, the chain can be at that regeneration within ${tex(claim.order)}$ steps, with a",
+            "probability that is bounded below. Aperiodicity is not claimed.",
+        )
+        return Item("Irreducibility and petite sets", petite)
     return Item(
         "Irreducibility, aperiodicity and small sets",
         prose(

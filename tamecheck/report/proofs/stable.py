@@ -15,7 +15,7 @@ from tamecheck.report.constants import Group
 from tamecheck.report.headline import return_time
 from tamecheck.report.notation import change, read, shown_latex
 from tamecheck.report.numerals import Side, factor, tex
-from tamecheck.report.proofs.small_sets import central_range, small_set_step
+from tamecheck.report.proofs.small_sets import central_range, may_be_periodic, period_steps, small_set_step
 from tamecheck.report.prose import Item, Prose, listed, literal, prose
 
 _CENTRE = r"$C = \lbrace V \le d \rbrace$"
@@ -41,6 +41,7 @@ class StableProof:
             opening = "The chain is irreducible, does not explode, and is positive recurrent. Let $Q$ be its generator."
         else:
             opening = f"The chain is irreducible{', aperiodic' * bool(taming)} and positive recurrent."
+        opening += f" Its period is {self.certificate.period}." * bool(self.certificate.period)
         scale = shown_latex(self.chain, self.drift.V)
         if len(self.chain.state) > 1:
             return prose(opening, f"With $$V = {scale},$$ at every state", inequality, where)
@@ -69,10 +70,12 @@ class StableProof:
                 f"For {central_range(self.chain, proof.tail.start)}, interval arithmetic encloses $PV - V$ cell by "
                 f"cell. Beyond that, {far} it for all states at once."
             )
-        reach = "The set $C$ lies within the range of step 1, so it is small, and the drift brings every state to it."
+        kind = "petite" if may_be_periodic(proof.smallness) else "small"
+        reach = f"The set $C$ lies within the range of step 1, so it is {kind}, and the drift brings every state to it."
         return [
             small_set_step(self.chain, proof.smallness),
             Item("The drift", prose(method, "This gives", self._inequality(), reach)),
+            *period_steps(self.certificate),
         ]
 
     def _inequality(self) -> str:
