@@ -30,13 +30,20 @@ SCIPY = {
     "StudentT": stats.t,
     "Pareto": lambda shape, scale: stats.pareto(shape, scale=scale),
     "Lomax": lambda shape, scale: stats.lomax(shape, scale=scale),
+    "NegativeBinomial": stats.nbinom,
+    "Categorical": lambda *p: stats.rv_discrete(values=(range(len(p)), p)),
+    "Cauchy": stats.cauchy,
+    "Triangular": lambda low, high, peak: stats.triang(peak, low, high - low),
+    "TruncatedNormal": lambda low, high, mean, sd: stats.truncnorm((low - mean) / sd, (high - mean) / sd, mean, sd),
+    "NormalAbove": lambda low, mean, sd: stats.truncnorm((low - mean) / sd, np.inf, mean, sd),
 }
 _OPERATIONS = {
     **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "lt", "le", "eq", "ne")},
     **{name: getattr(np, name) for name in ("abs", "exp", "log", "floor", "ceil")},
     **{name: getattr(np, f"logical_{name}") for name in ("and", "or", "not")},
     **{"div": np.divide, "pow": np.power, "min": np.minimum, "max": np.maximum},
-    **{"if": np.where, "lgamma": special.gammaln, "zeta": special.zeta, "expm1": np.expm1},
+    **{"if": np.where, "lgamma": special.gammaln, "zeta": special.zeta, "expm1": np.expm1, "erfc": special.erfc},
+    "table": lambda index, *entries: np.take(entries, np.asarray(index, int), mode="clip"),
 }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -40,14 +41,25 @@ def define(
     region: object = None,
     measures: Table | None = None,
     method: str | None = None,
+    matrix: object = None,
 ) -> Chain:
     """A chain with no file. The arguments are a case file's tables, and `scale` is V.
 
-    A name is a string or a SymPy symbol. A formula is a number, a string or a SymPy expression.
+    A name is a string or a SymPy symbol. A formula is a number, a string or a SymPy expression. `matrix` is the
+    rows: lists, an array or a SymPy matrix. With it, the state is x = 0, 1, ... unless it is given.
     """
     given = {"parameters": parameters, "state": state, "noise": noise, "metropolis": metropolis, "drift": drift}
     tables = {key: _table(table, key) for key, table in (given | {"measures": measures}).items() if table is not None}
     tables["move"] = [_table(move, f"move[{number}]") for number, move in enumerate(moves, 1)]
+    if matrix is not None:
+        rows = (
+            {key: _listed(value, "matrix.rows") for key, value in matrix.items()}
+            if isinstance(matrix, Mapping)
+            else {"rows": _listed(matrix, "matrix.rows")}
+        )
+        tables["matrix"] = rows
+        if isinstance(rows.get("rows"), list):
+            tables.setdefault("state", {"x": f"integers in [0, {max(len(rows['rows']) - 1, 0)}]"})
     if scale is not None:
         tables["scale"] = _table({"V": scale}, "scale")
     cuts = region if isinstance(region, list | tuple) else [] if region is None else [region]
@@ -57,11 +69,26 @@ def define(
 
 
 def law(name: str, /, *arguments: object, **named: object) -> str:
-    """A law for `define`, whose arguments may be SymPy expressions: `law("Poisson", mean=a * x + b)`."""
+    """A law for `define`, whose arguments may be SymPy expressions or lists: `law("Poisson", mean=a * x + b)`."""
+
+    def text(value: object) -> str:
+        if isinstance(value, list):
+            return f"[{', '.join(map(text, value))}]"
+        return str(value) if isinstance(value, float) and math.isinf(value) else formula_text(value)
+
     with located(name):
-        parts = [formula_text(as_written(value, name)) for value in arguments]
-        parts += [f"{key}={formula_text(as_written(value, name))}" for key, value in named.items()]
+        parts = [text(_listed(value, name)) for value in arguments]
+        parts += [f"{key}={text(_listed(value, name))}" for key, value in named.items()]
     return f"{name}({', '.join(parts)})"
+
+
+def _listed(value: Any, field: str, depth: int = 2) -> Any:
+    """With arrays of any library as lists, and SymPy values as text."""
+    for method in ("toarray", "to_numpy", "tolist"):
+        value = getattr(value, method)() if hasattr(value, method) else value
+    if depth and isinstance(value, list | tuple | range):
+        return [_listed(entry, field, depth - 1) for entry in value]
+    return as_written(value, field)
 
 
 def new(path: str | Path) -> Path:

@@ -31,20 +31,52 @@ ARGUMENTS = {
     "StudentT": "9",
     "Pareto": "9 2",
     "Lomax": "9 2",
+    "NegativeBinomial": "2.5 0.4",
+    "Triangular": "-1 4 0.3",
+    "TruncatedNormal": "-1 2 1.5 2",
+    "NormalAbove": "-1 0.5 2",
 }
+EXTREMES = [
+    ("Categorical", "0.5 0.125 0.375"),
+    ("Categorical", " ".join(f"{k}/210" for k in range(1, 21))),
+    ("NegativeBinomial", "0.2 0.3"),
+    ("Triangular", "1 4 0"),
+    ("Triangular", "1 4 1"),
+    ("TruncatedNormal", "-10 -9 0 1"),
+    ("TruncatedNormal", "9 12 0 1"),
+    ("TruncatedNormal", "-2 2 0 1"),
+]
 
 
-@pytest.fixture(params=LAWS)
-def laws(request):
-    args = [Fraction(arg) for arg in ARGUMENTS[request.param].split()]
+def test_every_law_is_tested():
+    assert {*ARGUMENTS, "Cauchy"} == set(LAWS)
+
+
+def test_cauchy():
+    law, reference = noise("Cauchy", 0, 2), SCIPY["Cauchy"](0, 2)
     with proving():
-        yield noise(request.param, *args), SCIPY[request.param](*map(float, args))
+        for t in (-1e9, -3.0, 0.0, 5.0, 1e9):
+            assert float(survival(law, t)) == pytest.approx(reference.sf(t), rel=1e-9)
+            assert value(law.log_density(num(Fraction(t)))) == pytest.approx(reference.logpdf(t))
+        assert float(moments.absolute_moment(law, Fraction(1, 2))) == pytest.approx(2**0.5 / np.cos(np.pi / 4))
+        assert not moments.has_moment(law, 1)
+
+
+@pytest.fixture(params=[*ARGUMENTS.items(), *EXTREMES], ids=lambda law: " ".join(law)[:30])
+def laws(request):
+    name, args = request.param[0], [Fraction(arg) for arg in request.param[1].split()]
+    with proving():
+        yield noise(name, *args), SCIPY[name](*map(float, args))
 
 
 def mean(reference, discrete, f):
     if discrete:
         values = np.arange(reference.support()[0], min(reference.support()[1], 1500) + 1)
         return (f(values) * reference.pmf(values))[reference.pmf(values) > 0].sum()
+    if reference.dist.name == "truncnorm":  # its own `expect` is slow
+        low, high = reference.support()
+        points = np.linspace(low, min(high, low + 40), 400_001)
+        return np.trapezoid(f(points) * reference.pdf(points), points)
     return reference.expect(
         f,
         lb=reference.ppf(1e-40),

@@ -4,7 +4,6 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from tamecheck.certificate.evidence import Regeneration
 from tamecheck.certificate.recursive import Window
@@ -16,30 +15,11 @@ from tamecheck.chain.formula.expression import Expr, num, var
 from tamecheck.chain.formula.points import Point
 from tamecheck.chain.model.laws import LAWS, noise
 from tamecheck.chain.reading.case import build_chain
-from tamecheck.proof.recursive.pilot_noise import DRAWS
 from tests.recursive.plans import chain_of, drift_of, source
+from tests.reference import SCIPY
 from tests.sampler.handmade import FALSE_ALARM, fit, generator, uncompiled
 
 F = Fraction
-SCIPY = {
-    "Bernoulli": stats.bernoulli,
-    "Binomial": stats.binom,
-    "Poisson": stats.poisson,
-    "Geometric": stats.geom,
-    "Zeta": stats.zipf,
-    "DiscreteUniform": lambda low, high: stats.randint(low, high + 1),
-    "Uniform": lambda low, high: stats.uniform(low, high - low),
-    "Exponential": lambda rate: stats.expon(0, 1 / rate),
-    "Gamma": lambda shape, rate: stats.gamma(shape, 0, 1 / rate),
-    "Normal": stats.norm,
-    "Laplace": stats.laplace,
-    "LogNormal": lambda mu, sigma: stats.lognorm(sigma, 0, np.exp(mu)),
-    "Weibull": lambda shape, scale: stats.weibull_min(shape, 0, scale),
-    "Beta": stats.beta,
-    "StudentT": stats.t,
-    "Pareto": lambda shape, scale: stats.pareto(shape, 0, scale),
-    "Lomax": lambda shape, scale: stats.lomax(shape, 0, scale),
-}
 ARGUMENTS = {
     "Bernoulli": ["0.3"],
     "Binomial": [9, "0.3"],
@@ -58,8 +38,14 @@ ARGUMENTS = {
     "StudentT": [5],
     "Pareto": [4, 2],
     "Lomax": ["3.5", 2],
+    "NegativeBinomial": ["2.5", "0.4"],
+    "Cauchy": [1, 2],
+    "Triangular": [-1, 4, "0.3"],
+    "TruncatedNormal": [-1, 2, "1.5", 2],
+    "NormalAbove": [-1, "0.5", 2],
 }
 LIGHT = ["Binomial", "Poisson", "Geometric", "Exponential", "Gamma", "Normal", "Laplace", "Weibull"]
+LIGHT += ["NegativeBinomial", "NormalAbove"]
 HEAVY = ["Zeta", "LogNormal", "StudentT", "Pareto", "Lomax"]
 
 
@@ -79,7 +65,7 @@ def law_of(name):
 @pytest.mark.parametrize("name", LAWS)
 def test_the_pilot_run_draws_from_each_law(name):
     law = in_scipy(law_of(name))
-    draws = DRAWS[name](np.random.default_rng(1), 20_000, *(float(F(a)) for a in ARGUMENTS[name]))
+    draws = LAWS[name].sample(np.random.default_rng(1), 20_000, *(float(F(a)) for a in ARGUMENTS[name]))
     edges = np.unique(law.ppf([0.1, 0.3, 0.5, 0.7, 0.9, 0.99]))
     edges = edges[law.sf(edges) > 0]
     counts = np.bincount(np.searchsorted(edges, draws), minlength=len(edges) + 1)

@@ -29,6 +29,15 @@ KNOWN = [
     *(("StudentT", (df,), stats.t(df)) for df in (1.0, 6.0)),
     ("Pareto", (1.5, 2.0), stats.pareto(1.5, scale=2)),
     ("Lomax", (5.0, 2.0), stats.lomax(5, scale=2)),
+    *(("NegativeBinomial", (n, p), stats.nbinom(n, p)) for n, p in [(0.3, 0.1), (4.0, 0.6), (300.0, 0.5)]),
+    ("Categorical", ((0.5, 0.125, 0.0, 0.375),), stats.rv_discrete(values=(range(4), (0.5, 0.125, 0.0, 0.375)))()),
+    ("Cauchy", (1.0, 2.0), stats.cauchy(1, 2)),
+    *(("Triangular", (1.0, 4.0, peak), stats.triang(peak, 1, 3)) for peak in (0.0, 0.3, 1.0)),
+    *(
+        ("TruncatedNormal", (1 + 2.0 * a, 1 + 2.0 * b, 1.0, 2.0), stats.truncnorm(a, b, 1, 2))
+        for a, b in [(-0.5, 1), (-1, 3), (0.5, 1.5), (0.2, 3), (-12, -9), (9, 9.1)]
+    ),
+    *(("NormalAbove", (1 + 2.0 * a, 1.0, 2.0), stats.truncnorm(a, np.inf, 1, 2)) for a in (-1, 0, 6)),
     ("UniformBall", (2.0, 3.0), stats.beta(2, 2, loc=-2, scale=4)),
 ]
 TAILS = np.geomspace(1e-4, 0.02, 12)
@@ -77,7 +86,7 @@ def test_neighbouring_draws_and_seeds_have_unrelated_streams():
 
 
 def test_every_law_is_tested():
-    assert {name for name, *_ in KNOWN} == {*LAWS, "UniformBall"}
+    assert {name for name, *_ in KNOWN} == {*LAWS, "Categorical", "UniformBall"}
     assert len(with_function(laws, "draw")) == len(KNOWN)
 
 
@@ -113,6 +122,8 @@ def test_the_far_tail_of_zeta():
         (laws.draw_binomial, (500.0, 0.0), 0),
         (laws.draw_binomial, (500.0, 1.0), 500),
         (laws.draw_poisson, (0.0,), 0),
+        (laws.draw_negativebinomial, (0.0, 0.5), 0),
+        (laws.draw_negativebinomial, (3.0, 1.0), 0),
         (laws.draw_geometric, (1.0,), 1),
         (laws.draw_discreteuniform, (4.0, 4.0), 4),
     ],
@@ -153,7 +164,11 @@ def test_a_degenerate_table_has_all_its_mass_at_one_value(table, args, value):
 @pytest.mark.parametrize(("quantile", "args", "law"), with_function(quantiles, "quantile"))
 def test_quantiles_in_both_tails(quantile, args, law):
     for chance in (0.49, 0.0123, 1e-9):
-        assert quantile(chance, 1 - chance, *args) == pytest.approx(law.isf(chance), rel=1e-9)
+        accuracy = 1e-8 if quantile is quantiles.quantile_normalabove else 1e-9  # SciPy's
+        assert quantile(chance, 1 - chance, *args) == pytest.approx(law.isf(chance), rel=accuracy)
         assert quantile(1 - chance, chance, *args) == pytest.approx(law.ppf(chance), rel=1e-6)
     if hasattr(law.dist, "pdf"):
-        assert quantile(1e-200, 1.0, *args) == pytest.approx(law.isf(1e-200), rel=1e-9)
+        far = law.isf(1e-200)
+        if quantile is quantiles.quantile_normalabove:  # SciPy's truncated law gives out long before
+            far = stats.norm.isf(1e-200 * stats.norm.sf(*args), *args[1:])
+        assert quantile(1e-200, 1.0, *args) == pytest.approx(far, rel=1e-9)

@@ -16,7 +16,7 @@ from tamecheck.chain.bounding.enclosure import any_of, each_of
 from tamecheck.chain.bounding.logic import impossible, negated, truth
 from tamecheck.chain.bounding.ranges import QUANTILE, QUANTILE_DIRECTIONS, Ranges
 from tamecheck.chain.formula.calculus import linear_parts
-from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, num, substitute, total, var
+from tamecheck.chain.formula.expression import HALF, ONE, ZERO, Expr, call, num, substitute, total, var
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.laws import Noise, noise
 from tamecheck.chain.model.parts import Move, Space
@@ -83,6 +83,12 @@ def _from_free_noise(name: str, law: Noise) -> tuple[Noise, Expr]:
             return _UNIFORM, call("lt", z, args[0])
         case "DiscreteUniform":
             return _UNIFORM, args[0] + call("floor", z * (args[1] - args[0] + 1))
+        case "Categorical":
+            return _UNIFORM, total(call("le", total(args[:k]), z) for k in range(1, len(args)))
+        case "Triangular":
+            low, high, peak = args
+            unit = call("if", call("lt", z, peak), (z * peak) ** HALF, 1 - ((1 - z) * (1 - peak)) ** HALF)
+            return _UNIFORM, low + (high - low) * unit
         case "Geometric":
             return noise("Exponential", 1), 1 + call("floor", z / -call("log", call("max", 1 - args[0], _UNDERFLOW)))
     if law.law.name not in QUANTILE_DIRECTIONS:

@@ -13,6 +13,7 @@ from flint import arb
 from tamecheck.chain.formula.calculus import linear_parts
 from tamecheck.chain.formula.expression import CONDITIONS, ONE, Expr, call
 from tamecheck.chain.formula.points import ball
+from tamecheck.chain.formula.shorthand import as_mod
 from tamecheck.chain.model.laws import Noise
 from tamecheck.chain.model.parts import Space
 
@@ -127,6 +128,10 @@ class Ranges:
         if not f.args:
             pi = Range(Fraction(3), Fraction(4))
             return exactly(f.value) if f.is_number else pi if f.op == "pi" else self.variables.get(f.name, ANY)
+        if f.op == "table":
+            return Range(min(entry.value for entry in f.args[1:]), max(entry.value for entry in f.args[1:]))
+        if operands := as_mod(f):
+            return FLAT | self.of(operands[1])
         a, b = self.of(f.args[0]), self.of(f.args[-1])
         match f.op:
             case "add" | "sub":

@@ -45,6 +45,12 @@ def exponential_tilt(law: Noise, z: Expr, t: Expr) -> Tilt | None:
         case "Geometric":
             success = 1 - (1 - first) * growth
             return Tilt(_exp(t * z), first * growth / success, noise("Geometric", success))
+        case "NegativeBinomial":
+            success = 1 - (1 - last) * growth
+            return Tilt(_exp(t * z), (last / success) ** first, noise("NegativeBinomial", first, success))
+        case "NormalAbove":
+            shifted = noise("NormalAbove", first, law.args[1] + t * last**2, last)
+            return Tilt(_exp(t * z), law.law.generating(t, *law.args), shifted) if law.law.generating else None
         case "Exponential" | "Gamma":
             return _gamma_tilt(law, z, Fraction(0), t)
     return None
@@ -82,10 +88,11 @@ def _light_tailed(law: Noise, z: Expr, k: Fraction, t: Expr) -> list[Tilt] | Non
         return [_scaled(Tilt(_exp(rate * abs(z - first)), 1 / (1 - rate * last), wider), factor)]
     if exponential_tilt(law, z, t) is None:
         return None
-    s = k / (abs(first) + last * num(k) ** HALF) if name == "Normal" and k else k / (law.moment(1) + k) if k else ZERO
-    if name == "Geometric" and k:
-        s = call("min", s, first / 2) if t is ZERO else call("min", s, (-call("log", 1 - first) - t) / 2)
-    rates = [t + s, t - s] if name == "Normal" and k else [t + s]
+    normal = name in ("Normal", "NormalAbove")
+    s = k / (abs(first) + last * num(k) ** HALF) if normal and k else k / (law.moment(1) + k) if k else ZERO
+    if name in ("Geometric", "NegativeBinomial") and k:
+        s = call("min", s, last / 2) if t is ZERO else call("min", s, (-call("log", 1 - last) - t) / 2)
+    rates = [t + s, t - s] if normal and k else [t + s]
     return [_scaled(tilt, _absorbed(k, s)) for rate in rates if (tilt := exponential_tilt(law, z, rate))]
 
 

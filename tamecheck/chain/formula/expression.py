@@ -2,11 +2,11 @@
 
 Operations that users can write:
 
-    num var pi   add sub mul div neg pow   min max abs exp log floor ceil   lt le eq ne and or not
+    num var pi   add sub mul div neg pow   min max abs exp log floor ceil   if   lt le eq ne and or not
 
-A condition is the number 0 or 1. Derived formulas also use `if(condition, a, b)`, which evaluates one side only,
-`log1p`, `expm1`, `powm1(u, m)` = (1 + u)^m - 1 for u >= -1, `lgamma`, `zeta`, and `both(a, b)` for two formulas
-of one value.
+A condition is the number 0 or 1, and `if(condition, a, b)` evaluates one side only. Derived formulas also use `log1p`,
+`expm1`, `powm1(u, m)` = (1 + u)^m - 1 for u >= -1, `lgamma`, `zeta`, `erfc`, `both(a, b)` for two formulas of one
+value, and `table(i, c0, c1, ...)` for the rational number c_floor(i), or the nearer end's if there is none.
 """
 
 from __future__ import annotations
@@ -176,6 +176,7 @@ EXACT: dict[str, Callable[..., Any]] = {
     "log": lambda a: 0 if a == 1 else None,
     "expm1": lambda a: 0 if a == 0 else None,
     "log1p": lambda a: 0 if a == 0 else None,
+    "erfc": lambda a: 1 if a == 0 else None,
     "lgamma": lambda a: 0 if a in (1, 2) else None,
 }
 
@@ -196,6 +197,8 @@ def _without_identity(op: str, args: tuple[Expr, ...]) -> Expr | None:
     first, last = args[0], args[-1]
     if op == "if" and first.is_number:
         return args[1] if first.value else last
+    if op == "table" and first.is_number:
+        return args[1 + place_in_table(first.value, len(args) - 1)]
     if op == "if" and args[1] == last:
         return last
     if (op in ("add", "sub", "or") and last == ZERO) or (op in ("mul", "div", "pow", "and") and last == ONE):
@@ -211,6 +214,10 @@ def _without_identity(op: str, args: tuple[Expr, ...]) -> Expr | None:
     if op == "neg" and first.op == "neg":
         return first.args[0]
     return None
+
+
+def place_in_table(index: Fraction | float, length: int) -> int:
+    return math.floor(min(max(index, 0), length - 1))
 
 
 def total(terms: Iterable[Operand]) -> Expr:

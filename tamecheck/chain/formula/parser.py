@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
 from tamecheck.chain.errors import InputError
+from tamecheck.chain.formula import shorthand
 from tamecheck.chain.formula.expression import HALF, PI, ZERO, Expr, call, num, var
 from tamecheck.chain.formula.names import quoted, resolve, spelled_out, suggestion
 from tamecheck.chain.formula.tokens import DECIMAL_COMMA, Token, mistake_at, tokens_of
-from tamecheck.chain.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_SIZE, MAX_NUMBER_DIGITS
+from tamecheck.chain.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH, MAX_FORMULA_SIZE, MAX_NUMBER_DIGITS
 
 OR, AND, NOT, COMPARISON, SUM, PRODUCT, SIGN, POWER, ATOM = range(9)
 
-FUNCTIONS = ("min", "max", "abs", "exp", "log", "ln", "sqrt", "floor", "ceil")
-SPECIAL_FUNCTIONS = ("gamma", "lgamma", "zeta", "lambertw")  # in derived formulas only
+_YIELDING = ("mod", "if", "sign", "tanh", "table", "erfc")  # a declared name comes first, as in the product sign(x + 1)
+FUNCTIONS = ("min", "max", "abs", "exp", "log", "ln", "sqrt", "floor", "ceil", "mod", "if", "sign", "tanh")
+SPECIAL_FUNCTIONS = ("gamma", "lgamma", "zeta", "lambertw", "erfc", "table")  # in derived formulas only
+_SHORTHANDS: dict[str, Callable[..., Expr]] = {"mod": shorthand.mod, "sign": shorthand.sign, "tanh": shorthand.tanh}
+_SQUARE = "use round brackets to group, and floor(...) for the integer part"
+_PER_CENT = "write 0.5 for 50%, and a % b, with both spaces or neither, for a remainder"
 
 _INFIX = {"or": ("or", OR), "and": ("and", AND), "+": ("add", SUM), "-": ("sub", SUM)}
-_INFIX |= {"*": ("mul", PRODUCT), "/": ("div", PRODUCT)}
+_INFIX |= {"*": ("mul", PRODUCT), "/": ("div", PRODUCT), "%": ("mod", PRODUCT)}
 _RELATIONS = {"<": "lt", "<=": "le", ">": "lt", ">=": "le", "==": "eq", "=": "eq", "!=": "ne"}
 _BRACKETS = {"(": (")", ""), "{": ("}", ""), "|": ("|", "abs"), "⌊": ("⌋", "floor"), "⌈": ("⌉", "ceil")}
 _LARGEST = 10**MAX_NUMBER_DIGITS
@@ -31,9 +36,9 @@ class Term(NamedTuple):
 
 
 class Argument(NamedTuple):
-    keyword: str | None
     formula: Expr
     start: Token
+    is_condition: bool = False
 
 
 def parse(text: str, names: Iterable[str] | None) -> Expr:
@@ -52,8 +57,10 @@ def parse_number(text: str, values: Mapping[str, Expr] | None = None) -> Fractio
 class Parser:
     """One formula being read. `meanings` gives what each name stands for: a variable, or a parameter's value."""
 
-    def __init__(self, text: str, meanings: Mapping[str, Expr] | None, special: bool = False) -> None:
-        self.text, self.meanings, self.tokens = text, meanings, tokens_of(text)
+    def __init__(
+        self, text: str, meanings: Mapping[str, Expr] | None, special: bool = False, longest: int = MAX_FORMULA_LENGTH
+    ) -> None:
+        self.text, self.meanings, self.tokens = text, meanings, tokens_of(text, longest)
         self.functions = FUNCTIONS + (SPECIAL_FUNCTIONS if special or meanings is None else ())
         self.index = self.nesting = 0
         self.closers = ["end"]
@@ -61,9 +68,13 @@ class Parser:
         self.measures: dict[Expr, tuple[int, int]] = {}
 
     def formula(self) -> Expr:
-        term = self._expression(OR)
+        formula = self.operand()
         self.expect("end")
-        return term.formula
+        return formula
+
+    def operand(self) -> Expr:
+        """The formula that starts here, up to a comma or a closing bracket."""
+        return self._expression(OR).formula
 
     def condition(self) -> Expr:
         self.reads_condition = True
@@ -71,19 +82,20 @@ class Parser:
         self.expect("end")
         return self._as_condition(term, start)
 
-    def arguments(self, keywords: bool = False) -> list[Argument]:
-        """A bracketed list of formulas, each perhaps with `name =` before it."""
+    def arguments(self, opens_with_condition: bool = False) -> list[Argument]:
+        """A bracketed list of formulas."""
         if self.ahead.kind not in ("(", "{"):
             raise self.mistake(self.ahead, f"put the arguments of {quoted(self.behind.text)} in round brackets")
         self.closers.append(_BRACKETS[self.take().kind][0])
         found: list[Argument] = []
+        outside = self.reads_condition
         while self.ahead.kind != self.closers[-1]:
             if found:
                 self.expect(",")
-            start, keyword = self.ahead, None
-            if keywords and start.kind == "name" and self.tokens[self.index + 1].kind == "=":
-                keyword, _ = self.take().text, self.take()
-            found.append(Argument(keyword, self._expression(OR).formula, start))
+            self.reads_condition = outside or (opens_with_condition and not found)
+            start, term = self.ahead, self._expression(OR)
+            found.append(Argument(term.formula, start, term.is_condition))
+        self.reads_condition = outside
         self.expect(self.closers.pop())
         return found
 
@@ -107,7 +119,8 @@ class Parser:
         if token.kind in ("end", "lower") and token.kind != kind:
             raise self.mistake(token, "a bracket is not closed")
         if token.kind != kind:
-            raise self.mistake(token, f"{quoted(token.text)} is not expected here")
+            advice = f"; {_SQUARE}" if token.kind == "[" else ""
+            raise self.mistake(token, f"{quoted(token.text)} is not expected here{advice}")
         self.take()
 
     def mistake(self, token: Token, problem: str) -> InputError:
@@ -126,10 +139,13 @@ class Parser:
             token = self.ahead
             if token.kind in _INFIX and _INFIX[token.kind][1] >= level:
                 op, strength = _INFIX[self.take().kind]
+                if op == "mod":
+                    self._refuse_per_cent(token)
                 second, right = self.ahead, self._expression(strength + 1)
                 if strength <= AND:
                     self._as_condition(left, start), self._as_condition(right, second)
-                left, divided = Term(self._build(token, op, left.formula, right.formula), strength <= AND), op == "div"
+                left = Term(self._build(token, op, left.formula, right.formula), strength <= AND)
+                divided = op in ("div", "mod")
             elif token.kind in _RELATIONS and level <= COMPARISON:
                 left = self._comparisons(left.formula)
             elif level <= PRODUCT and self._operand_follows():
@@ -139,13 +155,18 @@ class Parser:
                 self.nesting -= 1
                 return left
 
+    def _refuse_per_cent(self, token: Token) -> None:
+        lopsided = re.match(r"[\d.]%[\s+-]", self.text[max(token.position - 1, 0) :])
+        if lopsided or not (self._operand_follows() or self.ahead.kind in ("+", "-")):
+            raise self.mistake(token, _PER_CENT)
+
     def _operand_follows(self) -> bool:
         kind = self.ahead.kind
         return kind in ("number", "name", "√") or (kind in _BRACKETS and kind != self.closers[-1])
 
     def _check_juxtaposition(self, divided: bool) -> None:
         if divided:
-            raise self.mistake(self.ahead, "a product after / is ambiguous; write (1/2) * x or 1 / (2 * x)")
+            raise self.mistake(self.ahead, "a product after / or % is ambiguous; write (1/2) * x or 1 / (2 * x)")
         if self.ahead.kind == "number" or self.behind.kind == "|":
             raise self.mistake(self.ahead, "an operator is missing here; write * for a product")
 
@@ -220,7 +241,7 @@ class Parser:
         if token.kind == "name":
             return Term(self._named(token))
         if token.kind not in _BRACKETS:
-            raise self.mistake(token, "a number, a name or a bracket is needed here")
+            raise self.mistake(token, _SQUARE if token.kind == "[" else "a number, a name or a bracket is needed here")
         closer, op = _BRACKETS[token.kind]
         inner = self._enclosed(closer)
         return Term(self._build(token, op, inner.formula)) if op else inner
@@ -243,11 +264,21 @@ class Parser:
     def _named(self, token: Token) -> Expr:
         meaning, function = self._meaning(token.text), token.text.lower()
         is_applied = self.ahead.kind in ("(", "{") and (token.text == function or self.meanings is None)
+        if function in _YIELDING and self.meanings is not None:
+            is_applied = is_applied and self._several_arguments_follow()
         if function in self.functions and (meaning is None or is_applied):
-            return self._applied(token, function, self.arguments())
+            return self._applied(token, function, self.arguments(opens_with_condition=function == "if"))
         if meaning is None:
             raise self.mistake(token, self._unknown(token.text))
         return meaning
+
+    def _several_arguments_follow(self) -> bool:
+        depth = 0
+        for token in self.tokens[self.index :]:
+            depth += (token.kind in ("(", "{")) - (token.kind in (")", "}"))
+            if depth == 0 or (depth == 1 and token.kind == ","):
+                break
+        return depth == 1
 
     def _unknown(self, name: str) -> str:
         names = list(self.meanings or ())
@@ -260,6 +291,15 @@ class Parser:
 
     def _applied(self, token: Token, function: str, arguments: list[Argument]) -> Expr:
         tight = [argument.start for argument in arguments if self.follows_digit_comma(argument.start)]
+        formulas = [argument.formula for argument in arguments]
+        if function == "if" and len(formulas) == 3:
+            self._as_condition(Term(formulas[0], arguments[0].is_condition), arguments[0].start)
+            return self._build(token, function, *formulas)
+        is_table = function == "table" and len(formulas) > 1 and all(entry.is_number for entry in formulas[1:])
+        if is_table or (function == "mod" and len(formulas) == 2):
+            return self._build(token, function, *formulas)
+        if form := {"if": "if(condition, a, b)", "mod": "mod(a, b)", "table": "table(i, numbers)"}.get(function):
+            raise self.mistake(token, f"write {form}" + (f"; {DECIMAL_COMMA}" if tight else ""))
         if function not in ("min", "max"):
             if len(arguments) != 1:
                 raise self.mistake(token, f"{function} takes one argument" + (f"; {DECIMAL_COMMA}" if tight else ""))
@@ -277,7 +317,7 @@ class Parser:
 
     def _build(self, token: Token, op: str, *operands: Expr) -> Expr:
         try:
-            node = call(op, *operands)
+            node = _SHORTHANDS[op](*operands) if op in _SHORTHANDS else call(op, *operands)
         except InputError:
             raise self._too_large(token) from None
         if max(abs(node.value.numerator), node.value.denominator) > _LARGEST:

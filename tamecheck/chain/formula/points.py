@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from flint import arb, fmpq
 
-from tamecheck.chain.formula.expression import COMPARISONS, EXACT, Expr, var
+from tamecheck.chain.formula.expression import COMPARISONS, EXACT, Expr, place_in_table, var
 from tamecheck.chain.formula.precision import precision
 
 _EXACT_BITS = 2_000  # beyond this a fraction is slower than it is useful
@@ -35,6 +35,7 @@ _ON_BALLS: dict[str, Callable[..., Any]] = {
     "exp": lambda a: a.exp(),
     "log": lambda a: a.log(),
     "lgamma": lambda a: a.lgamma(),
+    "erfc": lambda a: a.erfc(),
     "zeta": lambda a: a.zeta(),
     "min": lambda a, b: a.union(b),
     "max": lambda a, b: a.union(b),
@@ -72,6 +73,8 @@ class Point:
     def __call__(self, formula: Expr) -> Value:
         if formula.op == "num":
             return formula.value
+        if formula not in self.known and formula.op == "table" and isinstance(index := self(formula.args[0]), Fraction):
+            return formula.args[1 + place_in_table(index, len(formula.args) - 1)].value
         if formula not in self.known:
             self.known[formula] = _pi() if formula.op == "pi" else applied(formula.op, *map(self, formula.args))
         return self.known[formula]
@@ -86,6 +89,9 @@ def applied(op: str, *args: Any) -> Value:
     """The value of one operation."""
     if op == "if":
         return (args[1] if args[0] else args[2]) if isinstance(args[0], Fraction) else args[0]
+    if op == "table":
+        index = applied("floor", args[0])
+        return args[1 + place_in_table(index, len(args) - 1)] if isinstance(index, Fraction) else index
     # As when constants fold, a zero factor or a settled condition hides whatever stands beside it.
     if op in ("mul", "and", "or"):
         absorbing = Fraction(op == "or")

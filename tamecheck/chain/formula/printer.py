@@ -8,6 +8,7 @@ from flint import fmpz
 
 from tamecheck.chain.formula.expression import HALF, Expr, call
 from tamecheck.chain.formula.parser import AND, ATOM, COMPARISON, NOT, OR, POWER, PRODUCT, SIGN, SUM
+from tamecheck.chain.formula.shorthand import as_mod, mod
 
 _INFIX = {"or": ("or", OR), "and": ("and", AND), "add": ("+", SUM), "sub": ("-", SUM)}
 _INFIX |= {"mul": ("*", PRODUCT), "div": ("/", PRODUCT)}
@@ -42,6 +43,8 @@ def _written(formula: Expr) -> tuple[str, int]:
     if not args:
         return formula.name or op, ATOM
     first, last = args[0], args[-1]
+    if (operands := as_mod(formula)) and mod(*operands) == formula:
+        return f"mod({', '.join(map(to_text, operands))})", ATOM
     if op in _INFIX:
         sign, level = _INFIX[op]
         return f"{_operand(first, level)} {sign} {_operand(last, level + 1, leads=level <= AND)}", level
@@ -66,8 +69,6 @@ def _written(formula: Expr) -> tuple[str, int]:
 def _in_plain_operations(formula: Expr) -> Expr | None:
     first, last = formula.args[0], formula.args[-1]
     match formula.op:
-        case "if":
-            return first * formula.args[1] + call("not", first) * last
         case "both":
             return last
         case "log1p":

@@ -30,7 +30,7 @@ _TOKEN = re.compile(
     r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)"
     r"|(?P<name>[^\W\d]\w*)"
     r"|(?P<mistake>=>|=<|<>|//)"
-    r"|(?P<sign>\*\*|[<>=!]=|[-+*/^<>=(){}|,√⌊⌋⌈⌉])"
+    r"|(?P<sign>\*\*|[<>=!]=|[-+*/%^<>=(){}\[\]|,√⌊⌋⌈⌉])"
     r"|(?P<stray>\S)"
 )
 _RAISED_POINT = re.compile(r"(?<=[0-9])·(?=[0-9])(?!10(\^|\*\*|[⁻⁰¹²³⁴-⁹]))")
@@ -39,8 +39,6 @@ _ADVICE = {
     "=<": "write <=",
     "<>": "write !=",
     "//": "write floor(a / b)",
-    "[": "use round brackets to group, and floor(...) for the integer part",
-    "%": "write 0.5 for 50%, and a - b * floor(a / b) for a remainder",
     "&": "write `and`",
     "!": "write `not` or != (there is no factorial)",
     "∧": "it is ambiguous, so write min(a, b) or `and`",
@@ -66,9 +64,9 @@ def mistake_at(text: str, position: int, problem: str) -> InputError:
     return InputError(f"{problem}\n    {shown}\n    {' ' * (len(lead) + position - start)}^")
 
 
-def tokens_of(text: str) -> list[Token]:
-    if len(text) > MAX_FORMULA_LENGTH:
-        raise InputError(f"the formula is too long (the limit is {MAX_FORMULA_LENGTH} characters)")
+def tokens_of(text: str, longest: int = MAX_FORMULA_LENGTH) -> list[Token]:
+    if len(text) > longest:
+        raise InputError(f"the formula is too long (the limit is {longest} characters)")
     if point := _RAISED_POINT.search(text):
         raise mistake_at(text, point.start(), "a raised dot between digits is ambiguous; write 0.5 or 2 * 5")
     tokens: list[Token] = []

@@ -9,7 +9,7 @@ from typing import Any
 from tamecheck.chain.formula.expression import Expr
 from tamecheck.chain.model import notation
 from tamecheck.chain.model.laws import Noise
-from tamecheck.chain.model.parts import GivenDrift, Metropolis, Move, Space
+from tamecheck.chain.model.parts import Declared, GivenDrift, Metropolis, Move, Rows, Space
 
 METHODS = ("paper", "recursive", "atom")
 
@@ -33,6 +33,11 @@ class Chain:
     region: tuple[Expr, ...] = ()  # linear comparisons (<, <= or ==) that every state satisfies
     measures: Mapping[str, Expr] = field(default_factory=dict)
     method: str | None = None  # one of METHODS; None takes the cheapest
+    # As they were typed, for display and for errors. `noise` and `moves` give the same step in the table's laws.
+    declared: Mapping[str, Declared] = field(default_factory=dict)
+    carried: Mapping[str, Expr] = field(default_factory=dict)  # declared noise that is a formula in `noise`
+    typed_moves: tuple[Move, ...] = ()
+    matrix: Rows = ()
 
     @property
     def variable(self) -> str:
@@ -56,21 +61,26 @@ class Chain:
 
     @property
     def is_network(self) -> bool:
-        """Whether it has several variables, rates or a region, so that it has no kernel on the line."""
-        return len(self.state) > 1 or self.continuous or bool(self.region)
+        """Whether it has several variables, rates, a region or noise that uses noise, so that it has no kernel."""
+        linked = any(not law.names.isdisjoint(self.noise) for law in self.noise.values())
+        return len(self.state) > 1 or self.continuous or bool(self.region) or linked
 
-    def sentences(self) -> list[str]:
-        """The definition in words, with its mathematics between dollar signs."""
+    def sentences(self, numbered: bool = False) -> list[str]:
+        """The definition in words, with its mathematics between dollar signs. The moves may be `numbered`."""
         if self.given_drift:
             return [notation.given_drift(self.definition["drift"]), *notation.parameters(self.parameters)]
         lines = [
             notation.state_space(self.state, self.region, self.dimension),
             *notation.parameters(self.parameters),
-            *notation.noise(self.noise, self.continuous),
+            *notation.noise(self.declared, self.continuous),
         ]
         if self.metropolis:
             lines += notation.metropolis(self.variable, self.metropolis)
-        return [*lines, *notation.moves(list(self.state), self.moves), *notation.measures(self.measures)]
+        if self.matrix:
+            lines += notation.matrix(self.variable, self.space, self.matrix)
+        lines += notation.moves(list(self.state), self.typed_moves, numbered)
+        lines += notation.plain_noise(self.declared, self.noise, self.carried)
+        return [*lines, *notation.measures(self.measures)]
 
     def _repr_markdown_(self) -> str:
         return "\n\n".join(self.sentences())

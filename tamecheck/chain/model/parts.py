@@ -6,8 +6,12 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from tamecheck.chain.formula.expression import ONE, Expr, call
+from tamecheck.chain.formula.expression import ONE, Expr, call, var
 from tamecheck.chain.model.laws import Noise
+
+DRAWN = var("value drawn")  # no name of a user's has a space in it
+NO_END = var("no end")  # `inf` as an argument of a law
+Rows = tuple[tuple[Expr, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,41 @@ class Move:
         """The target of a chain in one variable."""
         (target,) = self.targets
         return target
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A condition on a law's arguments, in the words of an error. `value` is shown if it fails."""
+
+    holds: Expr
+    wording: str
+    value: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a typed law means: `value` is a formula in DRAWN, which has the table's law `law`."""
+
+    law: Noise
+    value: Expr = DRAWN
+    rules: tuple[Rule, ...] = ()
+
+
+@dataclass(frozen=True)
+class Declared:
+    """A law as it was typed."""
+
+    name: str
+    arguments: dict[str, Expr | tuple[Expr, ...]]
+    reading: Reading
+
+    @property
+    def formulas(self) -> list[Expr]:
+        return [f for given in self.arguments.values() for f in (given if isinstance(given, tuple) else (given,))]
+
+    @property
+    def names(self) -> frozenset[str]:
+        return frozenset().union(*(formula.names for formula in self.formulas))
 
 
 @dataclass(frozen=True)

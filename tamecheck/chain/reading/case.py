@@ -6,6 +6,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +16,25 @@ from tamecheck.chain.formula.calculus import linear_parts
 from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, nodes, num, var
 from tamecheck.chain.formula.names import quoted, resolve, suggestion
 from tamecheck.chain.formula.parser import Parser, parse_number
+from tamecheck.chain.formula.points import Point
 from tamecheck.chain.model.chain import METHODS, Chain
-from tamecheck.chain.model.laws import LAWS, UNIFORM_BALL, Noise, noise
-from tamecheck.chain.model.parts import GivenDrift, Metropolis, Move, Space
+from tamecheck.chain.model.laws import UNIFORM_BALL, Noise, noise
+from tamecheck.chain.model.parts import DRAWN, NO_END, Declared, GivenDrift, Metropolis, Move, Space
 from tamecheck.chain.reading.casefile import find_case, parse_toml
 from tamecheck.chain.reading.declarations import parse_law, parse_space
 from tamecheck.chain.reading.definition import LABELS, canonical, located
+from tamecheck.chain.reading.matrix import check_rows, moves_of, read_rows
+from tamecheck.chain.reading.plain_noise import with_plain_noise
 from tamecheck.chain.reading.region import parse_region
+from tamecheck.chain.reading.spellings import PROPOSALS, SPELLINGS
 from tamecheck.chain.reading.text import read_text
-from tamecheck.chain.reading.validation import check_constants, validate
+from tamecheck.chain.reading.validation import check_constants, check_rules, validate
 
 Meanings = Mapping[str, Expr]
+_SYMMETRIC = (
+    "the proposal must be symmetric about 0, such as Uniform(-w, w), DiscreteUniform(-w, w), Normal(0, sd), "
+    "Laplace(0, scale), Cauchy(0, scale) or StudentT(df)"
+)
 
 
 def read_case(case: str | Path, overrides: Mapping[str, object] | None = None) -> Chain:
@@ -57,11 +66,13 @@ def build_chain(definition: Mapping[str, Any], file: str | None = None, keep_par
             chain = replace(chain, given_drift=_given_drift(tables["drift"], values))
         else:
             chain = _with_rule(chain, {name: var(name) for name in values} if keep_parameters else values)
-        if any(space.has_open_end for space in chain.state.values()):
-            raise InputError("an open end cannot be analysed; include the end", field="state")
         if not keep_parameters:
+            check_rows(chain.matrix)
             validate(chain)
-    return chain
+        if chain.matrix:
+            return replace(chain, moves=moves_of(chain.matrix, chain.variable, int(chain.space.low or 0)))
+        # A free parameter's range is found from the laws as they were typed.
+        return with_plain_noise(chain, separate=not keep_parameters)
 
 
 def fingerprint(chain: Chain) -> str:
@@ -103,13 +114,21 @@ def _with_rule(chain: Chain, parameters: Meanings) -> Chain:
         chain = replace(chain, scale=_formula(tables["scale"]["V"], "scale.V", everything, with_state))
     if "metropolis" in tables:
         return replace(chain, metropolis=_metropolis(chain, with_state))
+    if "matrix" in tables:
+        read = partial(_formula, meanings=with_state, allowed=parameters)
+        return replace(chain, matrix=read_rows(tables["matrix"]["rows"], chain.state, read))
     if "region" in tables:
         with located("region"):
             state, region = parse_region(tables["region"], chain.state, chain.parameters)
         chain = replace(chain, state=state, region=region)
-    laws = {name: _law(text, f"noise.{name}", everything, with_state) for name, text in tables.get("noise", {}).items()}
-    moves = (_move(table, f"move[{n}]", chain, everything) for n, table in enumerate(tables["move"], 1))
-    chain = replace(chain, noise=laws, moves=tuple(moves))
+    declared: dict[str, Declared] = {}
+    for name, text in tables.get("noise", {}).items():
+        declared[name] = _law(text, f"noise.{name}", everything, everything)
+        _check_order(
+            name, declared[name], [other for other in tables["noise"] if other == name or other not in declared]
+        )
+    moves = tuple(_move(table, f"move[{n}]", chain, everything) for n, table in enumerate(tables["move"], 1))
+    chain = replace(chain, declared=declared, moves=moves, typed_moves=moves)
     if chain.continuous:
         _check_rates(chain)
     return chain
@@ -132,13 +151,20 @@ def _measures(table: Mapping[str, str], meanings: Meanings, allowed: Meanings) -
     return measures
 
 
+def _check_order(name: str, law: Declared, not_yet_drawn: list[str]) -> None:
+    if early := [other for other in not_yet_drawn if other in law.names]:
+        problem = "it uses itself" if early[0] == name else f"it uses `{early[0]}`, which is listed after it"
+        advice = "noise is drawn in order, so a law can use only the noise above it"
+        raise InputError(f"{problem}; {advice}", field=f"noise.{name}")
+
+
 def _check_rates(chain: Chain) -> None:
     for name, space in chain.state.items():
         if not space.integer:
             raise InputError("a chain with rates needs integer states; write `integers`", field=f"state.{name}")
     for number, move in enumerate(chain.moves, 1):
         for key, formula in (("rate", move.rate or ZERO), ("when", move.when)):
-            if used := sorted(formula.names & chain.noise.keys()):
+            if used := sorted(formula.names & chain.declared.keys()):
                 advice = "with rates only `to` may use noise; split the move into one for each outcome"
                 raise InputError(f"it uses the noise `{used[0]}`, but {advice}", field=f"move[{number}].{key}")
 
@@ -171,11 +197,10 @@ def _whole(text: str, field: str, values: Meanings, limit: int) -> int:
     return int(value)
 
 
-def _law(text: str, field: str, meanings: Meanings, allowed: Meanings) -> Noise:
-    laws = LAWS | ({UNIFORM_BALL.name: UNIFORM_BALL} if field.startswith("metropolis") else {})
+def _law(text: str, field: str, meanings: Meanings, allowed: Meanings) -> Declared:
     with located(field):
-        law = parse_law(text, meanings, laws)
-        for argument in law.args:
+        law = parse_law(text, meanings, PROPOSALS if field.startswith("metropolis") else SPELLINGS)
+        for argument in set(law.formulas) - {NO_END, -NO_END}:
             _checked(argument, allowed)
     return law
 
@@ -232,9 +257,13 @@ def _metropolis(chain: Chain, meanings: Meanings) -> Metropolis:
     dimension = _whole(table.get("dimension", "1"), "metropolis.dimension", chain.parameters, limits.MAX_DIMENSION)
     log_density = _formula(table["log_density"], "metropolis.log_density", meanings, meanings)
     parameters = {name: meaning for name, meaning in meanings.items() if name != chain.variable}
-    proposal = _law(table["proposal"], "metropolis.proposal", meanings, parameters)
+    typed = _law(table["proposal"], "metropolis.proposal", meanings, parameters)
     with located("metropolis.proposal"):
-        proposal = _symmetric(proposal, dimension, parameters != chain.parameters)
+        if parameters == chain.parameters:
+            check_rules(typed, Point({}), "metropolis.proposal")
+        if typed.reading.value != DRAWN:
+            raise InputError(_SYMMETRIC)
+        proposal = _symmetric(typed.reading.law, dimension, parameters != chain.parameters)
         if chain.space.integer and not proposal.law.discrete:
             raise InputError("a chain on the integers needs a discrete proposal, such as DiscreteUniform(-1, 1)")
     if dimension > 1:
@@ -254,13 +283,14 @@ def _symmetric(proposal: Noise, dimension: int, unchecked: bool) -> Noise:
         return noise("UniformBall", first, dimension) if dimension > 1 else noise("Uniform", -first, first)
     if dimension > 1:
         raise InputError("above dimension 1 the proposal must be UniformBall(radius)")
-    if proposal.law.arguments == ("low", "high") and not linear_parts(_sign_outside(first) + _sign_outside(last)):
-        proposal = Noise(proposal.law, (-last, last))
-    elif proposal.law.arguments[0] == "mean" and not proposal.law.discrete and not linear_parts(_sign_outside(first)):
+    if proposal.law.arguments[:2] == ("low", "high"):
+        high, *others = proposal.args[1:]
+        if not linear_parts(_sign_outside(first) + _sign_outside(high)):
+            proposal = Noise(proposal.law, (-high, high, *others))
+    elif proposal.law.ranges == ("real", "positive") and not linear_parts(_sign_outside(first)):
         proposal = Noise(proposal.law, (ZERO, last))
     if not proposal.symmetric and not unchecked:
-        choices = "Uniform(-w, w), DiscreteUniform(-w, w), Normal(0, sd), Laplace(0, scale) or StudentT(df)"
-        raise InputError(f"the proposal must be symmetric about 0: {choices}")
+        raise InputError(_SYMMETRIC)
     return proposal
 
 

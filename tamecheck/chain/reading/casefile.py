@@ -65,6 +65,8 @@ def _mended(line: str) -> str:
     if line.startswith("```"):  # copied with its Markdown fence
         return ""
     line = _ODD_SPACE.sub(" ", line)
+    if re.fullmatch(r"(rows ?=)?[-\s\d.,/\[\]]+(#.*)?", " ".join(line.split()), re.IGNORECASE):  # a matrix's fractions
+        return re.sub(r"-?[\d.]+ */ *[\d.]+", r'"\g<0>"', line)
     head, equals, rest = line.partition("=")
     if not equals or "#" in head:
         return line
@@ -82,6 +84,8 @@ def _explained(complaint: str, line: str) -> str:
         return "this is JSON, but a case file is needed; for a certificate use `tamecheck verify` or `report`"
     if "twice" in complaint or "overwrite" in complaint:
         return "this is given twice" + ("; start each move with [[move]]" if "move" in line.lower() else "")
+    if "array" in complaint.lower() or re.match(r"\s*(rows\s*=\s*)?\[.*,", line):
+        return 'cannot read this list; put commas between entries, and formulas in quotes, as in ["1 - p", "p"]'
     if "\\" in line:
         return "a backslash starts an escape in TOML; write formulas without LaTeX, and other text in 'single quotes'"
     return f"not valid TOML: {printable(complaint)}"

@@ -9,11 +9,14 @@ from fractions import Fraction
 from tamecheck.chain.errors import InputError
 from tamecheck.chain.formula.expression import Expr
 from tamecheck.chain.formula.names import normal_name, quoted, resolve, suggestion
-from tamecheck.chain.formula.parser import Argument, Parser, parse_number
+from tamecheck.chain.formula.parser import Parser, parse_number
 from tamecheck.chain.formula.tokens import DECIMAL_COMMA
-from tamecheck.chain.model.laws import Law, Noise
-from tamecheck.chain.model.parts import Space
+from tamecheck.chain.limits import MAX_LAW_LENGTH
+from tamecheck.chain.model.parts import NO_END, Declared, Space
+from tamecheck.chain.reading.spellings import Spelling
 
+Given = Expr | tuple[Expr, ...]
+_CLOSERS = {"(": ")", "{": "}"}
 _KINDS = {"integers": True, "integer": True, "reals": False, "real": False}
 _RELATIONS = {">": ">", "<": "<", **dict.fromkeys([">=", *"≥⩾≧"], ">="), **dict.fromkeys(["<=", *"≤⩽≦"], "<=")}
 _ONE_END = re.compile(r"([<>]=?|[≥⩾≧≤⩽≦])(.+)")
@@ -59,37 +62,84 @@ def _ends(text: str, parameters: Mapping[str, Expr]) -> tuple[Fraction | None, F
     return None if no_low else ends[0].value, None if no_high else ends[1].value
 
 
-def parse_law(text: str, meanings: Mapping[str, Expr], laws: Mapping[str, Law]) -> Noise:
-    """One of `laws`, with its arguments in the table's order."""
-    parser = Parser(text, meanings)
+def parse_law(text: str, meanings: Mapping[str, Expr], spellings: Mapping[str, Spelling]) -> Declared:
+    parser = Parser(text.replace("∞", "inf"), meanings, longest=MAX_LAW_LENGTH)
     head = parser.take()
-    law = next((law for name, law in laws.items() if name.lower() == head.text.lower().replace("_", "")), None)
+    law = next((law for name, law in spellings.items() if name.lower() == head.text.lower().replace("_", "")), None)
     if law is None:
-        raise parser.mistake(head, f"unknown law {quoted(head.text)}; {suggestion(head.text, laws)}")
-    arguments = parser.arguments(keywords=True)
+        raise parser.mistake(head, f"unknown law {quoted(head.text)}; {suggestion(head.text, spellings)}")
+    if law.infinite:
+        parser.meanings = {"inf": NO_END, **meanings}
+    given = _named_arguments(parser, law)
     if parser.ahead.kind != "end":
         raise parser.mistake(parser.ahead, "give the law alone; shift or scale the noise in the move that uses it")
-    signature = f"{law.name}({', '.join(law.arguments)})"
-    given: dict[str, Expr] = {}
-    for index, argument in enumerate(arguments):
-        name = _argument_name(parser, law, argument, index)
-        if argument.keyword is None and (name is None or any(earlier.keyword for earlier in arguments[:index])):
-            cause = "too many arguments" if name is None else "an argument with no name follows a named one"
-            cause = DECIMAL_COMMA if parser.follows_digit_comma(argument.start) else cause
-            raise parser.mistake(argument.start, f"{cause}; the law is {signature}")
-        if name is None or name in given:
-            raise parser.mistake(argument.start, f"`{name}` is given twice; the law is {signature}")
-        given[name] = argument.formula
-    if missing := [name for name in law.arguments if name not in given]:
-        raise parser.mistake(head, f"`{missing[0]}` is missing; the law is {signature}")
-    return Noise(law, tuple(given[name] for name in law.arguments))
+    if missing := [name for name in law.arguments if name not in {law.instead.get(key, key) for key in given}]:
+        raise parser.mistake(head, f"`{missing[0]}` is missing; {_signature(law)}")
+    for name, value in given.items():
+        is_an_end = name in law.infinite and value in (NO_END, -NO_END)
+        if isinstance(value, Expr) and NO_END.name in value.names and not is_an_end:
+            raise parser.mistake(head, f"only `{'` and `'.join(law.infinite)}` can be inf or -inf, and alone")
+    ordered = {name: given[name] for name in (*law.arguments, *law.instead, *law.lists) if name in given}
+    return Declared(law.name, ordered, law.read(**given))
 
 
-def _argument_name(parser: Parser, law: Law, argument: Argument, index: int) -> str | None:
-    if argument.keyword is None:
-        return law.arguments[index] if index < len(law.arguments) else None
-    name = resolve(argument.keyword.lower(), law.arguments)
+def _signature(law: Spelling) -> str:
+    if law.lists:
+        return f"the law is {law.name}(p0, p1, ...) or {law.name}(values=[...], weights=[...])"
+    return f"the law is {law.name}({', '.join(law.arguments)})"
+
+
+def _named_arguments(parser: Parser, law: Spelling) -> dict[str, Given]:
+    if parser.ahead.kind not in _CLOSERS:
+        raise parser.mistake(parser.ahead, f"put the arguments of {quoted(parser.behind.text)} in round brackets")
+    closer = _CLOSERS[parser.take().kind]
+    given: dict[str, Given] = {}
+    unnamed: list[Expr] = []  # of a law with lists, these make up its first
+    by_name = False
+    while parser.ahead.kind != closer:
+        if given or unnamed:
+            parser.expect(",")
+        start, name = parser.ahead, _keyword(parser, law)
+        value = _list(parser) if parser.ahead.kind == "[" and law.lists else parser.operand()
+        by_name |= name is not None
+        if name is None and (by_name or not (law.lists or len(given) < len(law.arguments))):
+            cause = "an argument with no name follows a named one" if by_name else "too many arguments"
+            cause = DECIMAL_COMMA if parser.follows_digit_comma(start) else cause
+            raise parser.mistake(start, f"{cause}; {_signature(law)}")
+        if name is None and law.lists and isinstance(value, Expr):
+            unnamed.append(value)
+            continue
+        name = name or (law.lists[0] if law.lists else law.arguments[len(given)])
+        if law.instead.get(name, name) in {law.instead.get(key, key) for key in given}:
+            raise parser.mistake(start, f"`{law.instead.get(name, name)}` is given twice; {_signature(law)}")
+        if name in law.lists and isinstance(value, Expr):
+            raise parser.mistake(start, f"`{name}` is a list in square brackets; {_signature(law)}")
+        given[name] = value
+    parser.take()
+    if unnamed and law.lists[0] in given:
+        raise parser.mistake(parser.behind, f"the chances are given twice; {_signature(law)}")
+    return given | ({law.lists[0]: tuple(unnamed)} if unnamed else {})
+
+
+def _keyword(parser: Parser, law: Spelling) -> str | None:
+    if parser.ahead.kind != "name" or parser.tokens[parser.index + 1].kind != "=":
+        return None
+    typed, names = parser.take(), (*law.arguments, *law.instead, *law.lists)
+    name = resolve(typed.text.lower(), names)
     if name is None:
-        problem = f"{law.name} has no argument {quoted(argument.keyword)}"
-        raise parser.mistake(argument.start, f"{problem}; {suggestion(argument.keyword, law.arguments)}")
+        raise parser.mistake(typed, f"{law.name} has no argument {quoted(typed.text)}; {suggestion(typed.text, names)}")
+    parser.take()
     return name
+
+
+def _list(parser: Parser) -> tuple[Expr, ...]:
+    parser.take()
+    entries = []
+    while parser.ahead.kind != "]":
+        entries.append(parser.operand())
+        if parser.ahead.kind != "]":
+            parser.expect(",")
+    if not entries:
+        raise parser.mistake(parser.ahead, "the list is empty")
+    parser.take()
+    return tuple(entries)

@@ -25,7 +25,7 @@ _KEYS = {
     "drift": ("c", "alpha", "b", "d", "K"),
 }
 _OPTIONAL = frozenset({"when", "probability", "rate", "dimension", "K"})
-_TOP = (*LABELS, "region", *_DECLARING, *_KEYS, "measures")
+_TOP = (*LABELS, "region", *_DECLARING, "matrix", *_KEYS, "measures")
 _METROPOLIS_ALONE = "[metropolis] replaces [noise], [[move]] and `region`; keep one kind"
 
 
@@ -50,6 +50,8 @@ def canonical(case: Mapping[str, Any], overrides: Mapping[str, object]) -> dict[
                 definition[key] = _prose(value)
             elif key == "region":
                 definition[key] = _region(value)
+            elif key == "matrix":
+                definition[key] = {"rows": _rows(_known_keys(value, ("rows",), "matrix.").get("rows"))}
             elif key in (*_DECLARING, "measures"):
                 definition[key] = _declared(value, key, _DECLARING.get(key, limits.MAX_MEASURES))
             else:
@@ -69,12 +71,12 @@ def canonical(case: Mapping[str, Any], overrides: Mapping[str, object]) -> dict[
     return definition
 
 
-def formula_text(value: object) -> str:
+def formula_text(value: object, longest: int = limits.MAX_FORMULA_LENGTH) -> str:
     """A value as a formula. A float stands for the decimal that prints it, so 0.1 is 1/10."""
     if isinstance(value, str):
         if not value.strip():
             raise InputError("it is empty; write a number or a formula")
-        return " ".join(_prose(value, limits.MAX_FORMULA_LENGTH).split())
+        return " ".join(_prose(value, longest).split())
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         raise InputError(f"a number or a formula in quotes is needed, not {_kind(value)}")
     if isinstance(value, numbers.Rational):
@@ -134,6 +136,18 @@ def _region(value: object) -> str:
     return formula_text(value)
 
 
+def _rows(value: object) -> list[list[str]]:
+    if not (isinstance(value, list | tuple) and value and all(isinstance(row, list | tuple) for row in value)):
+        raise InputError("a list of rows is needed, as in rows = [[0.9, 0.1], [0.5, 0.5]]", field="matrix.rows")
+    if max(len(value), *map(len, value)) > limits.MAX_MATRIX_ROWS:
+        raise InputError(f"too many states (the limit is {limits.MAX_MATRIX_ROWS}); write moves", field="matrix.rows")
+    rows = []
+    for number, row in enumerate(value, 1):
+        with located(f"matrix.rows[{number}]"):
+            rows.append([formula_text(entry) for entry in row])
+    return rows
+
+
 def _fields(table: object, kind: str, place: str) -> dict[str, Any]:
     fields = _known_keys(table, _KEYS[kind], f"{place}.")
     for key in _KEYS[kind]:
@@ -170,7 +184,9 @@ def _declared(value: object, kind: str, limit: int) -> dict[str, str]:
         with located(f"{kind}.{name}"):
             if name in declared:
                 raise InputError("it is declared twice, in letters that look alike; rename one")
-            declared[name] = formula_text(formula)
+            declared[name] = formula_text(
+                formula, limits.MAX_LAW_LENGTH if kind == "noise" else limits.MAX_FORMULA_LENGTH
+            )
     return declared
 
 
@@ -179,10 +195,15 @@ def _check_tables(definition: Mapping[str, Any]) -> None:
         allowed, advice = {"drift"}, "[drift] stands alone; remove it to have the drift found and proved"
     elif "metropolis" in definition:
         allowed, advice = {"metropolis", "state", "scale", "measures"}, _METROPOLIS_ALONE
+    elif "matrix" in definition:
+        allowed = {"matrix", "state", "scale", "measures"}
+        advice = "[matrix] replaces [noise], [[move]] and `region`; keep one kind"
     elif "move" in definition:
         allowed, advice = set(_TOP), ""
     else:
-        raise InputError("no chain is defined; add [[move]], [metropolis] or [drift] (`tamecheck new` writes a start)")
+        raise InputError(
+            "no chain is defined; add [[move]], [matrix], [metropolis] or [drift] (`tamecheck new` writes a start)"
+        )
     for key in definition:
         if key not in {*allowed, *LABELS, "parameters"}:
             raise InputError(advice, field=key)

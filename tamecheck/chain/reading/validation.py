@@ -17,11 +17,13 @@ from tamecheck.chain.limits import MAX_CONSTANT_DIGITS
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.laws import Noise
 from tamecheck.chain.model.network import State, network_of
+from tamecheck.chain.model.parts import NO_END, Declared
 from tamecheck.chain.reading.definition import located
 from tamecheck.chain.reading.witnesses import ORDINARY, noise_values, spread_of_points, spread_of_states
 
 _OPERATIONS = 6_000  # the work spent on a search
 _LEAST_STATES, _LEAST_NOISE_VALUES, _MOST_NOISE_VALUES = 8, 4, 64
+_LISTED_ARGUMENTS = 16  # so many of a long list suggest states to try
 
 
 def _at_most(a: Value, b: Value | int) -> bool:
@@ -50,8 +52,10 @@ def validate(chain: Chain, thoroughness: int = 1) -> None:
     if chain.given_drift is None:
         parts = _subformulas(chain)
         constants = [part.value for part in parts]
-        most = max(_LEAST_STATES, 4 * _OPERATIONS // (len(parts) * (_LEAST_NOISE_VALUES if chain.noise else 1)))
-        if chain.is_network:
+        most = max(
+            _LEAST_STATES, 4 * _OPERATIONS // (max(len(parts), 1) * (_LEAST_NOISE_VALUES if chain.declared else 1))
+        )
+        if len(chain.state) > 1 or chain.region or chain.continuous:
             points = spread_of_points(network_of(chain), constants, thoroughness * most)
         else:
             points = [(state,) for state in spread_of_states(chain.space, constants)[:most]]
@@ -75,8 +79,6 @@ def _check_points(chain: Chain, states: list[State]) -> None:
         for state in states:
             here: dict[str, Value] = dict(zip(chain.state, state, strict=True))
             at = Point(here)
-            for name, law in chain.noise.items():
-                _check_law(law, at, f"noise.{name}")
             if chain.metropolis:
                 _check_law(chain.metropolis.proposal, at, "metropolis.proposal")
                 # On the reals a density may vanish at a point, as x e^(-x) does at 0.
@@ -84,13 +86,13 @@ def _check_points(chain: Chain, states: list[State]) -> None:
                 if beside in chain.space:
                     _defined(chain.metropolis.log_density, Point({chain.variable: beside}), "metropolis.log_density")
             most = min(max(share, _LEAST_NOISE_VALUES), _MOST_NOISE_VALUES)
-            for values in noise_values(chain.noise, at, constants, most):
+            for values in noise_values(chain.declared, at, constants, most, _check_declared):
                 (_check_jumps if chain.continuous else _check_moves)(chain, Point(here | values))
             # On the reals a measure such as log(x) need not be defined at a single point.
             for name, measure in chain.measures.items() if all(s.integer for s in chain.state.values()) else ():
                 _defined(measure, at, f"measures.{name}")
             if chain.scale and below(value := _defined(chain.scale, at, "scale.V"), 1):
-                problem = f"V must be at least 1, but is {_shown(value)}{_where(at)}"
+                problem = f"V must be at least 1, but is {shown(value)}{_where(at)}"
                 raise InputError(f"{problem}; add a constant to it", field="scale.V")
 
 
@@ -104,18 +106,33 @@ def check_constants(*formulas: Expr) -> None:
 
 
 def _subformulas(chain: Chain) -> set[Expr]:
-    formulas = [part for move in chain.moves for part in (move.when, move.probability, move.rate, *move.targets)]
-    formulas += [argument for law in chain.noise.values() for argument in law.args]
+    formulas = [part for move in chain.typed_moves for part in (move.when, move.probability, move.rate, *move.targets)]
+    formulas += [argument for law in chain.declared.values() for argument in law.formulas[:_LISTED_ARGUMENTS]]
     formulas += [chain.scale, chain.metropolis.log_density if chain.metropolis else None]
     return {node for formula in formulas if formula for node in nodes(formula)}
 
 
-def _check_law(law: Noise, at: Point, field: str) -> None:
+def check_rules(law: Declared, at: Point, field: str) -> None:
+    for formula in law.formulas:
+        if not formula.is_number and NO_END.name not in formula.names:
+            _defined(formula, at, field)
+    for rule in law.reading.rules:
+        if at(rule.holds) == 0:
+            found = f", but this is {shown(at(rule.value))}" if rule.value else ""
+            raise InputError(f"in {law.name}, {rule.wording}{found}{_where(at) if law.names else ''}", field=field)
+
+
+def _check_declared(name: str, law: Declared, at: Point) -> None:
+    check_rules(law, at, f"noise.{name}")
+    _check_law(law.reading.law, at, f"noise.{name}", law.name)
+
+
+def _check_law(law: Noise, at: Point, field: str, typed: str = "") -> None:
     values = [_defined(argument, at, field) for argument in law.args]
     for name, kind, value in zip(law.law.arguments, law.law.ranges, values, strict=False):
         wording, is_outside = _RANGES[kind]
         if is_outside(value, values[0]):
-            problem = f"`{name}` of {law.law.name} must be {wording}, but is {_shown(value)}"
+            problem = f"`{name}` of {typed or law.law.name} must be {wording}, but is {shown(value)}"
             reminder = f"{_where(at)} (every step draws all the noise, whichever move it takes)" if law.names else ""
             raise InputError(problem + reminder, field=field)
 
@@ -124,7 +141,7 @@ def _check_moves(chain: Chain, at: Point) -> None:
     weights: dict[int, Value] = {}
     rest: int | None = None
     left: Value = Fraction(1)
-    for number, move in enumerate(chain.moves, 1):
+    for number, move in enumerate(chain.typed_moves, 1):
         active = _defined(move.when, at, f"move[{number}].when")
         if active is None:
             left = None
@@ -132,7 +149,7 @@ def _check_moves(chain: Chain, at: Point) -> None:
             field = f"move[{number}].probability"
             chance = weights[number] = _defined(move.probability, at, field)
             if below(chance, 0) or below(1, chance):
-                problem = f"a probability must be from 0 to 1, but this is {_shown(chance)}"
+                problem = f"a probability must be from 0 to 1, but this is {shown(chance)}"
                 raise InputError(problem + _where(at), field=field)
             left = applied("sub", left, chance)
         elif active and rest:
@@ -143,7 +160,7 @@ def _check_moves(chain: Chain, at: Point) -> None:
         elif active:
             rest = number
     if below(left, 0):
-        total = _shown(applied("sub", Fraction(1), left))
+        total = shown(applied("sub", Fraction(1), left))
         problem = f"the probabilities of moves {', '.join(map(str, weights))} add up to {total}"
         raise InputError(f"{problem}{_where(at)}; they must add up to at most 1", field="move.probability")
     for number, weight in (weights | ({rest: left} if rest else {})).items():
@@ -152,13 +169,13 @@ def _check_moves(chain: Chain, at: Point) -> None:
 
 
 def _check_jumps(chain: Chain, at: Point) -> None:
-    for number, move in enumerate(chain.moves, 1):
+    for number, move in enumerate(chain.typed_moves, 1):
         if move.rate is None or _defined(move.when, at, f"move[{number}].when") != 1:
             continue
         field = f"move[{number}].rate"
         rate = _defined(move.rate, at, field)
         if below(rate, 0):
-            problem = f"a rate must be at least 0, but this is {_shown(rate)}{_where(at)}"
+            problem = f"a rate must be at least 0, but this is {shown(rate)}{_where(at)}"
             raise InputError(f"{problem}; add a `when`, or hold it with max(..., 0)", field=field)
         if below(0, rate):
             _check_targets(chain, number, at)
@@ -166,7 +183,7 @@ def _check_jumps(chain: Chain, at: Point) -> None:
 
 def _check_targets(chain: Chain, number: int, at: Point) -> None:
     field, reached = f"move[{number}].to", {}
-    for name, target in zip(chain.state, chain.moves[number - 1].targets, strict=True):
+    for name, target in zip(chain.state, chain.typed_moves[number - 1].targets, strict=True):
         own_field = f"{field}.{name}" if len(chain.state) > 1 else field
         reached[name] = _defined(target, at, own_field)
         _check_in_space(chain, name, reached[name], at, own_field)
@@ -185,16 +202,16 @@ def _check_in_space(chain: Chain, name: str, value: Value, at: Point, field: str
     elif (space.low_open and below(value, space.low)) or (space.high_open and below(space.high, value)):
         advice = "add a `when`, or widen the space"
     elif below(value, space.low):
-        advice = f"add a `when`, or hold it with max(..., {_shown(space.low)})"
+        advice = f"add a `when`, or hold it with max(..., {shown(space.low)})"
     elif below(space.high, value):
-        advice = f"add a `when`, or hold it with min(..., {_shown(space.high)})"
+        advice = f"add a `when`, or hold it with min(..., {shown(space.high)})"
     elif space.integer and fractional(value):
         advice = "round it with floor(...) or ceil(...), or declare the state in `reals`"
     else:
         return
     cut = f", where {chain.definition['region']}" if "region" in chain.definition else ""
     problem = f"the move leaves the state space ({chain.definition['state'][name]}{cut})"
-    raise InputError(f"{problem}: it goes to {_shown(value)}{_where(at)}; {advice}", field=field)
+    raise InputError(f"{problem}: it goes to {shown(value)}{_where(at)}; {advice}", field=field)
 
 
 def _defined(formula: Expr, at: Point, field: str) -> Value:
@@ -207,10 +224,10 @@ def _defined(formula: Expr, at: Point, field: str) -> Value:
 def _where(at: Point) -> str:
     if not at.variables:
         return ""
-    return " at " + ", ".join(f"{name} = {_shown(value)}" for name, value in at.variables.items())
+    return " at " + ", ".join(f"{name} = {shown(value)}" for name, value in at.variables.items())
 
 
-def _shown(value: Value) -> str:
+def shown(value: Value) -> str:
     if value is None or isinstance(value, Undefined):
         return "?"
     if isinstance(value, Fraction):

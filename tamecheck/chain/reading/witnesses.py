@@ -5,16 +5,17 @@ from __future__ import annotations
 import itertools
 import math
 import random
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 
 from tamecheck.chain.formula.calculus import linear_parts
 from tamecheck.chain.formula.expression import ONE, Expr
-from tamecheck.chain.formula.points import Number, Point, Value, applied, below
+from tamecheck.chain.formula.points import Number, Point, Value, applied
 from tamecheck.chain.model.laws import Noise
 from tamecheck.chain.model.network import Network, State
-from tamecheck.chain.model.parts import Space
+from tamecheck.chain.model.parts import DRAWN, Declared, Reading, Space
 
+Check = Callable[[str, Declared, Point], None]
 _FAR = (10**2, 10**3, 10**4, 10**6, 10**9, 10**15, 10**30, 10**60)
 # A fraction that no formula singles out, so that what happens there happens on a set of positive measure.
 ORDINARY = Fraction(6_180_341, 9_999_991)
@@ -70,36 +71,48 @@ def _on_faces(network: Network, point: State, pick: random.Random) -> Iterable[S
         point = _changed(point, axis, tight) if comparison.op == "eq" else point
 
 
-def noise_values(noise: Mapping[str, Noise], at: Point, constants: list[Fraction], most: int) -> list[dict[str, Value]]:
-    """Up to `most` joint values of the noise at a state. Each has positive chance, or positive density around it."""
-    choices = [
-        _atoms(law, at, constants) if law.law.discrete else _ordinary_values(law, at, ORDINARY**power)
-        for power, law in enumerate(noise.values(), 1)
-    ]
-    joint: Iterable[Iterable[Value]] = itertools.product(*choices)
-    if math.prod(map(len, choices)) > most:
-        # The extremes come first in each list, and most faults are at a corner.
-        corners = list(itertools.islice(itertools.product(*(values[:2] for values in choices)), most))
-        pick = random.Random(str(at.variables)).choice
-        joint = corners + [tuple(pick(values) for values in choices) for _ in range(most - len(corners))]
-    return [dict(zip(noise, values, strict=True)) for values in joint]
+def noise_values(
+    noise: Mapping[str, Declared], at: Point, constants: list[Fraction], most: int, check: Check
+) -> list[dict[str, Value]]:
+    """Up to `most` joint values of the noise at a state. Each has positive chance, or positive density around it.
+
+    Each law is first handed to `check`, at the state and at each value of the noise that it uses.
+    """
+    pick = random.Random(str(at.variables))
+    found: list[tuple[bool, dict[str, Value]]] = [(True, {})]  # and whether all are extremes
+    for power, (name, declared) in enumerate(noise.items(), 1):
+        linked, longer = not declared.names.isdisjoint(noise), []
+        for place, (is_corner, earlier) in enumerate(found):
+            if linked or place == 0:
+                here = Point({**at.variables, **earlier}) if linked else at
+                check(name, declared, here)
+                values = _values(declared.reading, here, constants, ORDINARY**power)
+            longer += [(is_corner and rank < 2, {**earlier, name: value}) for rank, value in enumerate(values)]
+        found = longer
+        if len(found) > most:
+            # The extremes come first in each list, and most faults are at a corner.
+            corners, others = [entry for entry in found if entry[0]], [entry for entry in found if not entry[0]]
+            found = corners[:most] + pick.sample(others, max(most - len(corners), 0))
+    return [values for _, values in found]
+
+
+def _values(reading: Reading, at: Point, constants: list[Fraction], share: Fraction) -> list[Value]:
+    law = reading.law
+    drawn = _atoms(law, at, constants) if law.law.discrete else _ordinary_values(law, at, share)
+    if reading.value == DRAWN:
+        return drawn
+    return [Point({**at.variables, DRAWN.name: value})(reading.value) for value in drawn]
 
 
 def _atoms(law: Noise, at: Point, constants: list[Fraction]) -> list[Value]:
     low, high = (None if end is None else at(end) for end in law.support)
     if not isinstance(low, Fraction) or not (isinstance(high, Fraction) or law.support[1] is None):
         return []
-    kind, last = law.law.ranges[-1], at(law.args[-1])
-    if kind in ("probability", "success", "nonnegative"):
-        if last == 0 or (last == 1 and kind == "success"):
-            return [low]
-        if last == 1 and kind == "probability":
-            return [high]
-        if not (below(0, last) and (kind == "nonnegative" or below(last, 1))):
-            return []
     top = high if isinstance(high, Fraction) else low + 10**9
     values = [low, top, low + 1, low + 2, low + 10, top - 1, *(c for c in constants if c.denominator == 1)]
-    return [value for value in dict.fromkeys(values) if low <= value <= top]
+    inside = [value for value in dict.fromkeys(values) if low <= value <= top]
+    possible = law.possible(DRAWN)
+    return [value for value in inside if Point({**at.variables, DRAWN.name: value})(possible) == 1]
 
 
 def _ordinary_values(law: Noise, at: Point, share: Fraction) -> list[Value]:

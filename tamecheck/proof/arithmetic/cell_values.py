@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
 from tamecheck.chain.formula.conditions import gap
 from tamecheck.chain.formula.expression import Expr, call
+from tamecheck.chain.formula.shorthand import as_mod
 from tamecheck.proof.arithmetic.evaluator import Evaluator
 from tamecheck.proof.arithmetic.exact_intervals import constant
-from tamecheck.proof.arithmetic.float_intervals import ONE, Array, Box, choose, where
+from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, choose, stack, where
 from tamecheck.proof.arithmetic.truth import Sign, Truth
 
 _LARGEST_EXPONENT = 2**20  # a larger power goes through exp and log, not repeated squaring
@@ -36,6 +38,16 @@ def logarithm(f: Expr) -> Expr:
     return call("log", abs(f))
 
 
+@lru_cache(maxsize=256)
+def _table_ranges(table: Expr) -> tuple[Array, Array, bool]:
+    """At [i, j] for i <= j, bounds on the entries from i to j; and whether all are whole."""
+    boxes = [Box.of(entry.value) for entry in table.args[1:]]
+    entries, from_row_on = stack(boxes), np.triu(np.ones((len(boxes), len(boxes)), bool))
+    least = np.minimum.accumulate(np.where(from_row_on, entries.lo, np.inf), axis=1)
+    greatest = np.maximum.accumulate(np.where(from_row_on, entries.hi, -np.inf), axis=1)
+    return least, greatest, all(box.whole for box in boxes)
+
+
 class Boxes(Evaluator[Box]):
     """Encloses a formula at those points of each cell where it has a value. `wellformed` proves that it has one."""
 
@@ -48,6 +60,24 @@ class Boxes(Evaluator[Box]):
 
     def either(self, condition: Truth, yes: Box, no: Box) -> Box:
         return choose(condition, yes, no)
+
+    def on_sub(self, node: Expr) -> Box:
+        """mod(a, b) lies between 0 and b, and short of b by 1 if both are whole."""
+        difference = super().on_sub(node)
+        if not (operands := as_mod(node)):
+            return difference
+        b = self(operands[1])
+        if difference.whole and b.whole:
+            b = where(b.lo >= 1, b - ONE, b)
+        return difference & (ZERO | b)
+
+    def on_table(self, node: Expr) -> Box:
+        index, (least, greatest, whole) = self(node.args[0]), _table_ranges(node)
+        first, last = (np.clip(np.floor(end), 0, len(least) - 1).astype(int) for end in (index.lo, index.hi))
+        return Box(least[first, last], greatest[first, last], whole)
+
+    def on_erfc(self, node: Expr) -> Box:
+        return self(node.args[0]).erfc()
 
     def on_mul(self, node: Expr) -> Box:
         a, b = node.args

@@ -12,7 +12,8 @@ from fractions import Fraction
 
 from flint import arb
 
-from tamecheck.chain.formula.expression import Expr, exact_power
+from tamecheck.chain.formula.expression import Expr, exact_power, place_in_table
+from tamecheck.chain.formula.shorthand import as_mod
 from tamecheck.proof.arithmetic.evaluator import Evaluator
 from tamecheck.proof.arithmetic.rounding import ball, lower, power, upper
 from tamecheck.proof.arithmetic.truth import Sign, Truth
@@ -21,6 +22,7 @@ from tamecheck.proof.outcomes import Unproved, remembered, require
 INF = math.inf
 Value = Fraction | float  # a float only for an infinite end
 End = tuple[Value, bool]  # and whether the end is left out
+_NARROW = Fraction(1, 1000)  # Arb encloses a special function well on a shorter interval
 _VAST = 2**1000  # stands in for a lower end that is too large to write down
 
 
@@ -161,6 +163,7 @@ class Span:
 
 
 _NONNEGATIVE, _POSITIVE = (Span.between(Fraction(0), None, open_ends) for open_ends in (False, True))
+_FRACTIONS = Span(Fraction(0), Fraction(1), hi_open=True)
 
 
 def _corner(a: End, b: End) -> End:
@@ -194,6 +197,10 @@ def _log(value: Value) -> Value | arb:
     return Fraction(0) if value == 1 else ball(value).log()
 
 
+def _erfc_of_minus(value: Value) -> Value | arb:
+    return Fraction(2 * (value > 0)) if isinstance(value, float) else ball(-value).erfc()
+
+
 def _power(value: Value, exponent: Fraction) -> Value | arb:
     if isinstance(value, float):
         return value
@@ -203,6 +210,11 @@ def _power(value: Value, exponent: Fraction) -> Value | arb:
 
 class Spans(Evaluator[Span]):
     """Encloses a formula, and proves that it has a value: it raises Unproved where the formula may be undefined."""
+
+    def evaluate(self, node: Expr) -> Span:
+        """mod(a, b) is b times a number in [0, 1)."""
+        span = super().evaluate(node)
+        return span & (self(operands[1]) * _FRACTIONS) if (operands := as_mod(node)) else span
 
     def sign_of_gap(self, comparison: Expr) -> Sign:
         return (self(comparison.args[1]) - self(comparison.args[0])).sign
@@ -227,7 +239,24 @@ class Spans(Evaluator[Span]):
         return base.varying_power(exponent)
 
     def on_lgamma(self, node: Expr) -> Span:
-        return Span.around(self(node.args[0]).as_ball().lgamma())
+        """On the positive numbers it is convex, and its least value, near 1.4616, is above -0.1215."""
+        inner = self(node.args[0])
+        require(inner.lo > 0 and inner.hi < INF, "the argument of a gamma function is not bounded")
+        if inner.hi - inner.lo < _NARROW:
+            return Span.around(inner.as_ball().lgamma())
+        ends = [end for value in (inner.lo, inner.hi) for end in Span.around(ball(Fraction(value)).lgamma()).ends]
+        dips = inner.lo < 1.47 and inner.hi > 1.46
+        return Span.hull(ends + [(Fraction(-1215, 10000), False)] * dips)
+
+    def on_erfc(self, node: Expr) -> Span:
+        """erfc(-t) is strictly increasing, from 0 to 2."""
+        return (-self(node.args[0]))._image(_erfc_of_minus) & Span(Fraction(0), Fraction(2), True, True)
+
+    def on_table(self, node: Expr) -> Span:
+        index, entries = self(node.args[0]).floor(), node.args[1:]
+        first, last = sorted(place_in_table(end, len(entries)) for end in (index.lo, index.hi))
+        values = [entry.value for entry in entries[first : last + 1]]
+        return Span(min(values), max(values))
 
     def on_zeta(self, node: Expr) -> Span:
         require(self(node.args[0]).lo > 1, "a moment of a Zeta law is infinite")

@@ -17,6 +17,7 @@ import numpy as np
 from flint import arb
 from numpy.typing import NDArray
 
+from tamecheck.chain.formula.precision import precision
 from tamecheck.proof.arithmetic.rounding import ball
 from tamecheck.proof.arithmetic.truth import Sign, Truth
 from tamecheck.proof.outcomes import spend
@@ -28,6 +29,7 @@ _TINY = 1e-300  # covers underflow
 _HUGE = 1e300
 _EXACT_WHOLE = 2**53  # every whole number below this is a float
 _EXP_RANGE = 745  # beyond this exp is 0 or infinite in floating point
+_ERFC_RANGE = 27
 _STIRLING_SHIFT = 24
 _LN2 = 0.6931471805599453
 
@@ -186,6 +188,10 @@ class Box:
         dips = (self.lo < 1.47) & (self.hi > 1.46)
         return Box(np.where(dips, -0.1215, np.minimum(low.lo, high.lo)), np.maximum(low.hi, high.hi))
 
+    def erfc(self) -> Box:
+        """It is decreasing."""
+        return Box(_erfc(self.hi).lo, _erfc(self.lo).hi)
+
     def sum(self, axis: int | tuple[int, ...] | None = None) -> Box:
         """A sum of n floats is off by at most n roundings of the sum of their sizes."""
         lo, hi = self.lo.sum(axis), self.hi.sum(axis)
@@ -274,6 +280,17 @@ def _log(x: Array) -> Array:
 def _log1p(u: Array) -> Array:
     near = np.abs(u) < 0.29  # within the series' range; further out, 1 + u loses no accuracy that matters
     return _log_near_one(u) if near.all() else np.where(near, _log_near_one(u), _log(1 + u))
+
+
+def _erfc(values: Array) -> Box:
+    """In Arb, at each distinct value. Beyond the clip it is within _TINY of its limit, and the padding covers that."""
+    distinct, index = np.unique(np.clip(values, -_ERFC_RANGE, _ERFC_RANGE), return_inverse=True)
+    spend(4 * distinct.size)
+    with precision():
+        balls = [arb(value).erfc() for value in distinct.tolist()]
+        low, high = np.array([(float(value.lower()), float(value.upper())) for value in balls]).T
+    result = _padded(np.maximum(low, 0), high + _TINY, _SERIES_ERROR, may_underflow=True)
+    return result.map(lambda end: end[index].reshape(np.shape(values)))
 
 
 def _lgamma(values: Array) -> Box:

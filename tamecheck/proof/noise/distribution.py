@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -19,24 +18,9 @@ from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, st
 from tamecheck.proof.arithmetic.rounding import ball
 from tamecheck.proof.outcomes import remembered, require, spend, tick
 
-
-def _normal(t: arb) -> arb:
-    return (t / arb(2).sqrt()).erfc() / 2
-
-
-def _symmetric(t: arb, beyond: arb) -> arb:
-    """From P(|Z| > |t|). Where the sign of t is not settled, both sides are near 1/2."""
-    return beyond / 2 if t >= 0 else 1 - beyond / 2 if t <= 0 else (beyond / 2).union(1 - beyond / 2)
-
-
-def _beta_below(t: arb, a: arb, b: arb) -> arb:
-    # Arb's series is slow near 1.
-    return 1 - (1 - t).beta_lower(b, a, regularized=1) if t > 0.5 else t.beta_lower(a, b, regularized=1)
-
-
 # These numbers only place cells, or choose between two enclosures. None bears on soundness.
-_CONCENTRATING = ("Binomial", "Poisson", "Gamma", "Beta")
-_FLAT = ("Uniform", "DiscreteUniform", "UniformBall")
+_CONCENTRATING = ("Binomial", "Poisson", "NegativeBinomial", "Gamma", "Beta")
+_FLAT = ("Uniform", "Categorical", "DiscreteUniform", "UniformBall")
 _NEARLY_NORMAL = 25  # standard deviations between the mean and the nearer end
 _SUMMED_SD, _SUMMED_SPREADS = (20, 5000), 20  # when masses are summed, and how far from the mean
 _TINY, _FARTHEST = 1e-12, 1e80  # the range of sizes in which a quantile is sought
@@ -45,28 +29,6 @@ _BULK_TAIL, _FAR_TAIL = 1e-6, 1e-30  # the mass beyond the evenly spread cells, 
 _ONE_SD = 0.16, 0.84  # levels of a normal law's quantiles
 _HEAVY = 3  # a tail index below this needs evenly spread cells all the way out
 _EXACT_WHOLE = 2**52
-
-# P(Z > t) for t inside the support; whole if the law is discrete.
-_SURVIVAL: dict[str, Callable[..., arb]] = {
-    "Bernoulli": lambda t, p: p,
-    "Binomial": lambda t, n, p: p if p in (0, 1) else _beta_below(p, t + 1, n - t),
-    "Poisson": lambda t, mean: mean.gamma_lower(t + 1, regularized=1),
-    "Geometric": lambda t, p: (1 - p) ** t,
-    "Zeta": lambda t, s: s.zeta(t + 1) / s.zeta(),
-    "DiscreteUniform": lambda t, low, high: (high - t) / (high - low + 1),
-    "Uniform": lambda t, low, high: (high - t) / (high - low),
-    "Exponential": lambda t, rate: (-rate * t).exp(),
-    "Gamma": lambda t, shape, rate: (rate * t).gamma_upper(shape, regularized=1),
-    "Normal": lambda t, mean, sd: _normal((t - mean) / sd),
-    "Laplace": lambda t, mean, scale: _symmetric(t - mean, (-abs(t - mean) / scale).exp()),
-    "LogNormal": lambda t, mu, sigma: _normal((t.log() - mu) / sigma),
-    "Weibull": lambda t, shape, scale: (-((t / scale) ** shape)).exp(),
-    "Beta": lambda t, a, b: _beta_below(1 - t, b, a),
-    "StudentT": lambda t, df: _symmetric(t, _beta_below(df / (df + t * t), df / 2, arb(0.5)) if t != 0 else arb(1)),
-    "Pareto": lambda t, shape, scale: (scale / t) ** shape,
-    "Lomax": lambda t, shape, scale: (1 + t / scale) ** -shape,
-    "UniformBall": lambda t, radius, d: _beta_below((1 - t / radius) / 2, (d + 1) / 2, (d + 1) / 2),
-}
 
 
 @remembered(256)
@@ -94,6 +56,11 @@ def _summed(noise: Noise) -> tuple[int, list[arb]] | None:
     return first, tails[::-1]
 
 
+@remembered(64)
+def _arguments(noise: Noise) -> list[arb]:
+    return [constant_ball(arg) for arg in noise.args]
+
+
 def survival(noise: Noise, t: Fraction | float | None, missing: int = 0) -> arb:
     """Encloses P(Z > t); `missing` if there is no t."""
     if t is None:
@@ -107,7 +74,7 @@ def survival(noise: Noise, t: Fraction | float | None, missing: int = 0) -> arb:
         first, tails = summed
         # The mass that was not summed may lie on either side of t.
         return tails[min(max(int(t) + 1 - first, 0), len(tails) - 1)] + (1 - tails[0]).union(0)
-    value = _SURVIVAL[noise.law.name](ball(t), *map(constant_ball, noise.args))
+    value = noise.law.survival(ball(t), *_arguments(noise))
     return value.max(0).min(1) if value.is_finite() else arb(0.5, 0.5)
 
 
@@ -128,6 +95,8 @@ def quantile(noise: Noise, above: float) -> float:
         if min(above_least, below_greatest, key=float) > _NEARLY_NORMAL * sd:
             # Nearly normal, and Arb's series are slow for such a law.
             return float(mean - sd * NormalDist().inv_cdf(above) * (1.3 if above < 1e-12 else 1))
+    if noise.law.name == "Categorical":
+        return _listed_quantile(noise, above)
     low, high = (
         math.asinh(max(min(end, _FARTHEST), -_FARTHEST) / _TINY) for end in (support(noise).lo, support(noise).hi)
     )
@@ -138,9 +107,16 @@ def quantile(noise: Noise, above: float) -> float:
     return _TINY * math.sinh(high)
 
 
+def _listed_quantile(noise: Noise, above: float) -> float:
+    below = np.cumsum([float(constant(chance).hi) for chance in noise.args])
+    return float(min(np.searchsorted(below, 1 - above), len(below) - 1))
+
+
 def _more_than(noise: Noise, t: float, above: float) -> bool:
     # Arb is slow absurdly far out in a light tail, where the answer is plain.
-    if noise.law.name in ("Poisson", "Gamma") and t > 1e4 * (1 + float(constant_ball(noise.moment(1)))):
+    if noise.law.name in ("Poisson", "NegativeBinomial", "Gamma") and t > 1e4 * (
+        1 + float(constant_ball(noise.moment(1)))
+    ):
         return False
     return bool(survival(noise, t).mid() > above)
 

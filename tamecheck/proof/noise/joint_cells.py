@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import reduce
 from itertools import product
 
@@ -127,13 +126,11 @@ def _groups(values: Box, mass: Box, budget: int, by_width: bool) -> Array:
 def _masses(noise: Noise) -> dict[int, Expr] | None:
     """The mass function of a law with few values, as exact formulas."""
     span = support(noise)
-    if _values(noise) > _FEW_VALUES or (noise.law.name == "DiscreteUniform" and noise.names):
+    # A table of chances that changes with the state has no other route through the tails.
+    if _values(noise) > (_MAX_BRANCHES if noise.names and noise.law.name == "Categorical" else _FEW_VALUES):
         return None
-    values = range(int(span.lo), int(span.hi) + 1)
-    if noise.law.name in ("Bernoulli", "Binomial"):
-        p, n = noise.args[-1], values[-1]
-        return {k: math.comb(n, k) * p**k * (1 - p) ** (n - k) for k in values}
-    return {k: num(Fraction(1, len(values))) for k in values}
+    masses = {k: noise.law.mass(k, *noise.args) for k in range(int(span.lo), int(span.hi) + 1)}
+    return None if None in masses.values() else {k: mass for k, mass in masses.items() if mass is not None}
 
 
 @remembered(16)

@@ -20,36 +20,14 @@ _BATCH = 2048
 _SPREADS = 12  # a count's table reaches this many standard deviations from its mean, and some way more
 _WIDEST_TABLE = 10**6
 
-# Each takes the generator, the number of values, and the law's arguments.
-DRAWS: dict[str, Callable[..., Array]] = {
-    "Bernoulli": lambda rng, size, p: rng.random(size) < p,
-    "Binomial": lambda rng, size, n, p: rng.binomial(int(n), p, size),
-    "Poisson": lambda rng, size, mean: rng.poisson(mean, size),
-    "Geometric": lambda rng, size, p: rng.geometric(p, size),
-    "Zeta": lambda rng, size, s: rng.zipf(s, size),
-    "DiscreteUniform": lambda rng, size, low, high: np.floor(rng.uniform(low, high + 1, size)),
-    "Uniform": lambda rng, size, low, high: rng.uniform(low, high, size),
-    "Exponential": lambda rng, size, rate: rng.exponential(1 / rate, size),
-    "Gamma": lambda rng, size, shape, rate: rng.gamma(shape, 1 / rate, size),
-    "Normal": lambda rng, size, mean, sd: rng.normal(mean, sd, size),
-    "Laplace": lambda rng, size, mean, scale: rng.laplace(mean, scale, size),
-    "LogNormal": lambda rng, size, mu, sigma: rng.lognormal(mu, sigma, size),
-    "Weibull": lambda rng, size, shape, scale: scale * rng.weibull(shape, size),
-    "Beta": lambda rng, size, a, b: rng.beta(a, b, size),
-    "StudentT": lambda rng, size, df: rng.standard_t(df, size),
-    "Pareto": lambda rng, size, shape, scale: scale * (1 + rng.pareto(shape, size)),
-    "Lomax": lambda rng, size, shape, scale: scale * rng.pareto(shape, size),
-}
-
 
 def endless(batch: Callable[[int], Array]) -> Iterator[float]:
     return chain.from_iterable(batch(_BATCH).tolist() for _ in count())
 
 
 def stream(rng: Generator, law: Noise) -> Iterator[float]:
-    require(law.law.name in DRAWS, f"the pilot run cannot draw from a {law.law.name} law")
     arguments = [float(constant(argument).hi) for argument in law.args]
-    return endless(lambda size: DRAWS[law.law.name](rng, size, *arguments).astype(float))
+    return endless(lambda size: law.law.sample(rng, size, *arguments).astype(float))
 
 
 @lru_cache(maxsize=4096)

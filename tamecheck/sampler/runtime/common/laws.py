@@ -91,6 +91,20 @@ def draw_poisson(rng: np.ndarray, mean: float) -> float:
 
 
 @compiled
+def draw_negativebinomial(rng: np.ndarray, n: float, p: float) -> float:
+    return draw_poisson(rng, draw_gamma(rng, n, p / (1.0 - p))) if n > 0.0 and p < 1.0 else 0.0
+
+
+@compiled
+def draw_categorical(rng: np.ndarray, chances: tuple[float, ...]) -> float:
+    left, value = uniform(rng), 0.0
+    for place in range(len(chances)):
+        if chances[place] > 0.0 and left >= 0.0:  # what rounding leaves over goes to the last possible value
+            left, value = left - chances[place], float(place)
+    return value
+
+
+@compiled
 def draw_zeta_from(rng: np.ndarray, least: float, s: float) -> float:
     """Zeta(s) given that it is at least `least`, by rejection from the floor of a Pareto variable."""
     bound = least * expm1((1.0 - s) * log1p(1.0 / least))
@@ -143,6 +157,45 @@ def draw_weibull(rng: np.ndarray, shape: float, scale: float) -> float:
 @compiled
 def draw_studentt(rng: np.ndarray, df: float) -> float:
     return divide(unit_normal(rng), math.sqrt(draw_gamma(rng, df / 2.0, df / 2.0)))
+
+
+@compiled
+def draw_cauchy(rng: np.ndarray, location: float, scale: float) -> float:
+    return location + scale * divide(unit_normal(rng), abs(unit_normal(rng)))
+
+
+@compiled
+def draw_triangular(rng: np.ndarray, low: float, high: float, peak: float) -> float:
+    u = uniform(rng)
+    share = math.sqrt(u * peak) if u < peak else 1.0 - math.sqrt((1.0 - u) * (1.0 - peak))
+    return low + (high - low) * min(max(share, ABOVE_ZERO), BELOW_ONE)
+
+
+@compiled
+def draw_truncatednormal(rng: np.ndarray, low: float, high: float, mean: float, sd: float) -> float:
+    """By rejection from a flat, a normal or an exponential law, whichever fits (Robert 1995)."""
+    mirrored = low + high < 2.0 * mean
+    start, width = (mean - high if mirrored else low - mean) / sd, (high - low) / sd
+    nearest, rate = max(start, 0.0), (start + math.hypot(start, 2.0)) / 2.0
+    while True:
+        if width * max(rate, 1.0) < 2.0:
+            gap = width * uniform(rng)
+            cost = (start - nearest + gap) * (start + nearest + gap) / 2.0
+        elif start < 0.0:
+            value = mean + sd * unit_normal(rng)
+            if not (value <= low or value >= high):
+                return value
+            continue
+        else:
+            gap = unit_exponential(rng) / rate
+            cost = (gap - 1.0 / rate) * (gap - 1.0 / rate) / 2.0  # as rate - start = 1 / rate
+        if not (gap <= 0.0 or gap >= width or unit_exponential(rng) < cost):  # nan ends the loop
+            return min(max(high - sd * gap if mirrored else low + sd * gap, low), high)
+
+
+@compiled
+def draw_normalabove(rng: np.ndarray, low: float, mean: float, sd: float) -> float:
+    return draw_truncatednormal(rng, low, math.inf, mean, sd)
 
 
 @inlined

@@ -57,6 +57,35 @@ def quantile_lognormal(above: float, below: float, mu: float, sigma: float) -> f
 
 
 @compiled
+def quantile_truncatednormal(above: float, below: float, low: float, high: float, mean: float, sd: float) -> float:
+    a, b = (low - mean) / (sd * math.sqrt(2.0)), (high - mean) / (sd * math.sqrt(2.0))
+    over = (above * math.erfc(a) + below * math.erfc(b)) / 2.0
+    under = (above * math.erfc(-a) + below * math.erfc(-b)) / 2.0
+    return min(max(quantile_normal(over, under, mean, sd), low), high)
+
+
+@compiled
+def quantile_normalabove(above: float, below: float, low: float, mean: float, sd: float) -> float:
+    return quantile_truncatednormal(above, below, low, math.inf, mean, sd)
+
+
+@compiled
+def quantile_triangular(above: float, below: float, low: float, high: float, peak: float) -> float:
+    if below < peak:
+        return low + (high - low) * math.sqrt(below * peak)
+    return high - (high - low) * math.sqrt(above * (1.0 - peak))
+
+
+@compiled
+def quantile_categorical(above: float, below: float, chances: tuple[float, ...]) -> float:
+    for place in range(len(chances) - 1, 0, -1):
+        above -= chances[place]
+        if above < 0.0:
+            return float(place)
+    return 0.0
+
+
+@compiled
 def quantile_bernoulli(above: float, below: float, p: float) -> float:
     return 1.0 if above < p else 0.0
 

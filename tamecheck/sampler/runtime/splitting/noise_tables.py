@@ -17,6 +17,10 @@ def table_bernoulli(p: float) -> Table:
     return np.array([0.0, 1.0]), np.array([1.0 - p, p]), 0.0
 
 
+def table_categorical(chances: tuple[float, ...]) -> Table:
+    return np.arange(float(len(chances))), np.array(chances), 0.0
+
+
 def table_discreteuniform(low: float, high: float) -> Table:
     values = np.arange(low, high + 1.0)
     return values, np.full(len(values), 1.0 / len(values)), 0.0
@@ -39,6 +43,15 @@ def table_poisson(mean: float) -> Table:
 def table_binomial(n: float, p: float) -> Table:
     mode = min(np.floor((n + 1.0) * p), n)
     return table_round_mode(mode, n * p * (1.0 - p), n, lambda k: (n + 1.0 - k) * p / (k * (1.0 - p)))
+
+
+@functools.lru_cache(maxsize=8)
+def table_negativebinomial(n: float, p: float) -> Table:
+    if n == 0.0 or p == 1.0:
+        return np.zeros(1), np.ones(1), 0.0
+    spread = math.sqrt(n * (1.0 - p)) / p - 8.0 / log1p(-p)  # the second term is for its geometric tail
+    mode = np.floor(max(n - 1.0, 0.0) * (1.0 - p) / p)
+    return table_round_mode(mode, spread**2, math.inf, lambda k: (n + (k - 1.0)) * (1.0 - p) / k)
 
 
 @functools.lru_cache(maxsize=8)
