@@ -4,6 +4,7 @@ import math
 import tracemalloc
 from fractions import Fraction
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -118,6 +119,12 @@ def test_a_periodic_networks_drift_proves_its_means_finite():
     certificate = tamecheck.analyse(chain)
     side, n = known_of(certificate, chain)
     assert certificate.verdict == "positive-recurrent" and side.order == math.inf and 1 <= n.order < math.inf
+
+
+def test_a_periodic_walks_geometric_drift_proves_its_variance_finite():
+    chain = tamecheck.load(Path(__file__).parent / "chains" / "periodic.toml")
+    certificate = tamecheck.analyse(chain)
+    assert certificate.period == 2 and 2 <= known_of(certificate, chain)[0].order < math.inf
 
 
 @cache

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import mmap
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from typing import Any
@@ -15,13 +16,18 @@ from scipy.special import betaincinv, stdtrit
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.errors import TamecheckError
 from tamecheck.chain.formula.expression import Expr, var
+from tamecheck.chain.formula.parser import parse
 from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.model.kernel import in_kernel_terms, kernel_of
 from tamecheck.chain.model.network import network_of
 from tamecheck.chain.model.tails import EVERY_ORDER, Ends, Order, finite_order
 from tamecheck.chain.reading.case import build_chain
+from tamecheck.proof.claims.drift import DriftBounds
+from tamecheck.proof.claims.taming import Rates
 from tamecheck.proof.network.domains import domain_of, read_formula
 from tamecheck.proof.network.lyapunov import sizes_under
-from tamecheck.proof.outcomes import Unproved
+from tamecheck.proof.outcomes import Unproved, proving
+from tamecheck.proof.stationary.from_drift import ProvedDrift
 from tamecheck.proof.steps.case_splitting import is_whole
 from tamecheck.report.answers import LEVELS, Answer
 from tamecheck.sampler.running.drawing import Draws
@@ -76,10 +82,19 @@ def known_of(certificate: Certificate, chain: Chain) -> list[Known]:
 
 
 def _orders(certificate: Certificate, chain: Chain) -> dict[str, Order]:
+    """A chain that is not shown tame has no `consequences`, but its drift proves moments finite in the same way."""
     claim = certificate.consequences
     if claim is None and certificate.network and (drift := certificate.network.lyapunov):
         sizes = sizes_under(network_of(chain), read_formula(drift.f, frozenset(chain.state)))  # E f is finite
         return {name: max(size.order or EVERY_ORDER for size in own) for name, own in sizes.items()}
+    proof = certificate.proof
+    if claim is None and certificate.drift and proof.tail and proof.mesh:  # E V^alpha is finite
+        scale = in_kernel_terms(chain, parse(certificate.drift.V, chain.state))
+        with suppress(Unproved), proving():
+            top = ProvedDrift(
+                DriftBounds(kernel_of(chain), scale, proof.tail, proof.mesh), Rates.of(certificate.drift)
+            ).finite_to()
+            return {chain.variable: EVERY_ORDER if top is None else top}
     if claim is None:
         return dict.fromkeys(chain.state, Fraction(0))
     stated = claim.finite_to if chain.is_network else {chain.variable: claim.moments_finite_to}

@@ -37,6 +37,10 @@ _STANDARD = (
 _ESTIMATES = "Each interval is for the mean under the stationary law. The last columns are quantiles."
 _STATISTICAL = "A statistical step rests on a random test, whose chance of error it states."
 _MANUAL = "The pages in docs/ are the manual of tamecheck. What they add to the literature is not peer reviewed."
+_ADVICE = (
+    "Nothing is claimed about this chain: failing to find a proof does not show that there is none.",
+    "The reason above says what stood in the way, and what may help.",
+)
 _OWN_LETTERS = frozenset("bcdfCV")
 _SYMBOLS = {
     "drift": r"PV - V \sim",
@@ -94,7 +98,7 @@ def describe(certificate: Certificate, run: Run | None = None, general: Proposit
         proposition=proposition,
         steps=steps,
         checks=list(_checks(run)) if run else [],
-        advice=[] if steps else _advice(chain),
+        advice=[] if steps else list(_ADVICE),
         general=section_of(general) if general else None,
         formulas=[_formula(formula) for formula in certificate.formulas],
         departures=departures(certificate, chain),
@@ -181,16 +185,6 @@ def _notes(certificate: Certificate, steps: list[Item]) -> Iterator[str]:
         yield _SOURCE
     if any("docs/" in piece for step in steps for piece in step.text if isinstance(piece, str)):
         yield _MANUAL
-
-
-def _advice(chain: Chain) -> list[str]:
-    """The reason has the advice that is particular to this chain."""
-    scale = "If you know a Lyapunov function, give it as V under [scale] in the case file."
-    return [
-        "Nothing is claimed about this chain: failing to find a drift does not show that there is none.",
-        *[scale] * (chain.scale is None and not chain.given_drift),
-        "If you have proved a drift by hand, a case with only a [drift] table gives its taming constants.",
-    ]
 
 
 def _checks(run: Run) -> Iterator[Item]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from textwrap import shorten
 
-from rich.console import Group, RenderableType
+from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
@@ -33,6 +33,7 @@ _CRITERIA = {
     "positive": "Pf - f <= a constant < 0",
 }
 _SOURCE = "Theorem numbers refer to Connor and Kendall (2007), Ann. Appl. Probab. 17."
+_SCREEN, _HEIGHT = Console(width=80), 30
 _WIDTH = 68  # what the labels leave of 80 columns
 _LONGEST_NUMERAL = 24
 _SHORT_FORMULA = 24
@@ -50,9 +51,15 @@ def summary(certificate: Certificate) -> RenderableType:
     heading = [title, Text(headline.stability(certificate))]
     if (drift := certificate.drift) is None:
         return Group(*heading, Text(reason), *_table([*_negative_rows(certificate, chain), *_draw_rows(certificate)]))
-    answers = _table(_answer_rows(certificate, drift, chain))
-    proof = _table([("Proof", _cut(reason, 2 * _WIDTH - 12)), *_constant_rows(certificate, drift, chain)])
-    return Group(*heading, *answers, *proof, *[Text(), Text(_SOURCE, "dim")] * bool(certificate.published))
+    above = [*heading, *_table(_answer_rows(certificate, drift, chain))]
+    source, rows = (
+        [Text(), Text(_SOURCE, "dim")] * bool(certificate.published),
+        [*_constant_rows(certificate, drift, chain)],
+    )
+    room = _HEIGHT - len(_SCREEN.render_lines(Group(*above, *_table(rows), *source)))  # the reason gets what is left
+    lines = [line.plain for line in Text(reason).wrap(_SCREEN, _WIDTH - 2, overflow="fold")]
+    fitted = "\n".join(lines[: max(room, 2)]) + " …" * (len(lines) > max(room, 2))
+    return Group(*above, *_table([("Proof", fitted), *rows]), *source)
 
 
 def _table(rows: Iterable[Row]) -> list[RenderableType]:

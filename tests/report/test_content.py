@@ -72,6 +72,12 @@ def test_only_the_departures_that_touch_the_result(certificate_of, kind, present
             ["Aperiodicity is not claimed", "Foster"],
             ["Theorem 16", "geometric rate"],
         ),
+        (
+            "periodic",
+            "positive-recurrent",
+            ["Its period is 2", "is petite", "atom method"],
+            [" aperiodic ", "is small"],
+        ),
         ("overloaded", "transient", [r"QL \ge 0.1", "Where $q_{1} = 0$: $QL = 1.1$"], ["Constants"]),
         ("critical", "not-positive-recurrent", [r"QL \ge 0$", "would have mean 0"], ["null recurrent", "is transient"]),
         ("fair-rates", "null-recurrent", ["irreducible and null recurrent", "Foster"], ["aperiodic"]),
@@ -140,6 +146,12 @@ def test_the_summary_fits_one_screen(certificate):
     for shown in (screen(certificate), screen(long)):
         assert len(shown.splitlines()) <= 30 and certificate.verdict in shown.splitlines()[0]
     assert ("unproved" in screen(certificate)) == bool(certificate.published and certificate.published.S_at_h_star)
+
+
+def test_a_reason_of_several_sentences_is_shown_whole(certificate_of):
+    reason = "The given scale has Foster's drift, which proves less. " * 5
+    shown = screen(certificate_of("half-line").model_copy(update={"reason": reason}))
+    assert reason in " ".join(shown.split())
 
 
 def test_the_summary_shows_markup_and_no_escapes(certificate_of):

@@ -39,26 +39,28 @@ def regeneration_text(chain: Chain, claim: Regeneration) -> str:
 
 
 def may_be_periodic(claim: Smallness | None) -> bool:
-    return bool(getattr(claim, "period_divides", None))
+    return bool(claim and claim.period_divides)
 
 
 def period_steps(certificate: Certificate) -> list[Item]:
     if not certificate.period:
         return []
     text = prose(
-        f"The certificate divides the states that recur into {certificate.period} classes, which the chain visits in",
-        "turn, so the period is a multiple of that number. The lengths of some returns show that it is no more.",
+        f"From one state on, the chain visits {certificate.period} classes of states in turn, which the certificate",
+        "lists. So the period is exactly that. The law after $n$ steps need not converge, and the chain is not tame,",
+        "as the paper asks for aperiodicity.",
     )
     return [Item("The period", text)]
 
 
 def small_set_step(chain: Chain, claim: Smallness) -> Item:
     near = "" if chain.space.bounded else f" with {central_range(chain, claim.radius)}"
-    if may_be_periodic(claim):
+    if claim.period_divides:
         petite = prose(
             regeneration_text(chain, claim.regeneration),
             f"From every state{near}, the chain can be at that regeneration within ${tex(claim.order)}$ steps, with a",
-            "probability that is bounded below. Aperiodicity is not claimed.",
+            "probability that is bounded below, so those states form a petite set. The lengths of some returns to it",
+            f"show that the period divides {claim.period_divides}.",
         )
         return Item("Irreducibility and petite sets", petite)
     return Item(
