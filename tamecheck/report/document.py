@@ -10,7 +10,6 @@ from tamecheck.certificate.results import Symbolic
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.errors import InputError
 from tamecheck.chain.formula.latex import formula_latex
-from tamecheck.chain.model import notation
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.reading.case import build_chain
 from tamecheck.report import headline
@@ -128,11 +127,7 @@ def _in_brief(certificate: Certificate, stable: StableProof | None) -> Iterator[
 
 def _definition(chain: Chain) -> list[Prose]:
     """A network's proof names its moves by number."""
-    lines = chain.sentences()
-    if chain.is_network:
-        first = lines.index(notation.moves(list(chain.state), chain.moves)[0])
-        for index in range(len(chain.moves)):
-            lines[first + index] = f"Move {index + 1}. {lines[first + index]}"
+    lines = chain.sentences(numbered=chain.is_network)
     if shared := [f"${name}$" for name in (*chain.state, *chain.noise) if name in _OWN_LETTERS and chain.moves]:
         lines.append(
             f"The result below has its own {listed(shared)}. The chain's are meant only in formulas of the state."

@@ -13,6 +13,7 @@ from tamecheck.chain.formula.expression import HALF, Expr
 from tamecheck.chain.formula.names import spelled_out
 from tamecheck.chain.formula.parser import AND, ATOM, COMPARISON, NOT, OR, POWER, PRODUCT, SIGN, SUM, parse
 from tamecheck.chain.formula.printer import number_text
+from tamecheck.chain.formula.shorthand import as_shorthand
 from tamecheck.chain.formula.tidy import short_number, signed_terms
 
 GREEK = frozenset(
@@ -27,6 +28,7 @@ _INFIX = {"or": (r"\text{ or }", OR), "and": (r"\text{ and }", AND), "add": ("+"
 _RELATIONS = {"lt": ("<", ">"), "le": (r"\le", r"\ge"), "eq": ("=", "="), "ne": (r"\ne", r"\ne")}
 _FENCES = {"abs": (r"\vert", r"\vert"), "floor": (r"\lfloor", r"\rfloor"), "ceil": (r"\lceil", r"\rceil")}
 _FUNCTIONS = {"gamma": r"\Gamma", "lgamma": r"\log \Gamma", "lambertw": r"\mathrm{W}_{0}"}
+_FUNCTIONS |= {name: rf"\mathrm{{{name}}}" for name in ("mod", "sign", "erfc")}
 _SHORTEST_RUN = 5
 _CONDITION_LEVELS = (OR, AND, NOT, COMPARISON)
 
@@ -93,6 +95,7 @@ def _written(formula: Expr) -> tuple[str, int]:
         return _number(formula)
     if not args:
         return name_latex(formula.name or op), ATOM
+    op, args = as_shorthand(formula) or (op, args)
     first, last = args[0], args[-1]
     if op in _INFIX:
         sign, level = _INFIX[op]
@@ -106,6 +109,12 @@ def _written(formula: Expr) -> tuple[str, int]:
     match op:
         case "not":
             return r"\text{not }" + fenced(to_latex(first)), NOT
+        case "if":
+            sides = _operand(args[1], SUM), to_latex(first), _operand(last, SUM)
+            return fenced(r"{} \text{{ if }} {}, \text{{ else }} {}".format(*sides)), ATOM
+        case "table":
+            shown = [*map(to_latex, args[1:4]), r"\ldots", to_latex(last)]
+            return f"{{{fenced(', '.join(shown))}}}_{{{_operand(first, SUM)}}}", ATOM
         case "neg":
             return f"-{_operand(first, PRODUCT, leads=False)}", PRODUCT
         case "mul":

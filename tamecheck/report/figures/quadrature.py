@@ -25,6 +25,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{op: getattr(np, f"logical_{op}") for op in ("and", "or", "not")},
     **{"add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "neg": np.negative, "pow": np.power},
     **{"min": np.minimum, "max": np.maximum, "if": np.where, "lgamma": special.gammaln, "zeta": special.zeta},
+    "erfc": special.erfc,
+    "table": lambda index, *entries: np.take(entries, np.nan_to_num(index).astype(int), mode="clip"),
     "pi": lambda: np.pi,
     "powm1": lambda u, m: np.expm1(m * np.log1p(u)),
     "both": lambda careful, plain: np.where(np.isfinite(careful), careful, plain),
