@@ -27,6 +27,7 @@ MOST_PHASES = 16  # joint values
 _LOST = "box lost"
 _FLAG = Space(True, Fraction(0), Fraction(1))
 _ADDITIVE = ("var", "add", "sub", "neg", "min", "max", "abs", "floor", "ceil", "if")
+_MOST_MOVES = (100, 600)  # in discrete time, where each pair is compared, and in continuous time
 _LONGEST = 15_000  # operations in all the formulas, written out; more would take minutes to compile
 
 
@@ -36,6 +37,8 @@ def box_chain(chain: Chain, phases: tuple[str, ...]) -> BoxChain:
     counts = [len(values_of(chain.state[name])) if name in chain.state else 0 for name in phases]
     if not 0 < math.prod(counts) <= MOST_PHASES or len(set(phases)) < len(phases):
         raise NoBound("the phases are not variables with few values")
+    if len(chain.moves) > _MOST_MOVES[chain.continuous]:
+        raise NoBound("the chain has too many moves for a box")
     coupling = coupling_of(chain)
     boxes = carried_matrices(coupling) or _Boxes(coupling, phases).box_chain()
 

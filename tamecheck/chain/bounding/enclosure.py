@@ -14,6 +14,7 @@ from tamecheck.chain.formula.calculus import combine, linear_parts
 from tamecheck.chain.formula.expression import COMPARISONS, ONE, ZERO, Expr, all_of, call, substitute, var
 
 Box = Mapping[str, tuple[Expr, Expr]]  # variables that it leaves out are held
+_MOST_PARTS = 40_000  # pairs of a subformula and a box
 _INCREASING = ("add", "min", "max", "exp", "expm1", "floor", "ceil", "tanh", "sign")
 
 
@@ -93,6 +94,8 @@ class Enclosure:
         return rounded + (1 if from_below else -1) * strict
 
     def _ends(self, f: Expr, sides: tuple[tuple[str, tuple[Expr, Expr]], ...]) -> Ends:
+        if self._remembered.cache_info().misses > _MOST_PARTS:
+            raise NoBound("the formulas for a box are too long")
         box = dict(sides)
         wide = [name for name, (low, high) in sides if low is not high]
         if not wide:

@@ -9,7 +9,7 @@ from typing import Any
 
 from tamecheck.chain.bounding.logic import truth
 from tamecheck.chain.bounding.ranges import QUANTILE
-from tamecheck.chain.formula.expression import COMPARISONS, ONE, Expr, var
+from tamecheck.chain.formula.expression import COMPARISONS, ONE, Expr, place_in_table, var
 from tamecheck.proof.arithmetic.exact_intervals import constant
 from tamecheck.proof.outcomes import Unproved
 from tamecheck.proof.recursive.pilot_noise import QUANTILES
@@ -34,7 +34,7 @@ def _everywhere(function: Callable[..., float], unary: bool = True) -> Callable[
 
 
 _UNARY: dict[str, Callable[..., float]] = {"neg": operator.neg, "not": operator.not_}
-_UNARY |= {op: getattr(math, op) for op in ("exp", "expm1", "log", "log1p", "lgamma", "floor", "ceil", "tanh")}
+_UNARY |= {op: getattr(math, op) for op in ("exp", "expm1", "log", "log1p", "lgamma", "erfc", "floor", "ceil", "tanh")}
 _FUNCTIONS: dict[str, Callable[[Any, Any], Any]] = {
     **COMPARISONS,
     **{op: getattr(operator, op) for op in ("add", "sub", "mul")},
@@ -48,6 +48,10 @@ _FUNCTIONS: dict[str, Callable[[Any, Any], Any]] = {
     "div": _everywhere(operator.truediv, unary=False),
     "pow": _everywhere(math.pow, unary=False),
 }
+
+
+def _entry(entries: list[float], index: float) -> float:
+    return math.nan if math.isnan(index) else entries[place_in_table(index, len(entries))]
 
 
 def _pair(a: Any, b: Any) -> tuple[Any, Any]:
@@ -88,6 +92,8 @@ class Machine:
                 return apply(next, self._streams[f.name], 0)
             if f.op == "if":
                 return apply(operator.getitem, apply(_pair, cell(f.args[2]), cell(f.args[1])), cell(truth(f.args[0])))
+            if f.op == "table":
+                return apply(_entry, self._new_cell([float(entry.value) for entry in f.args[1:]]), cell(f.args[0]))
             if f.op not in _FUNCTIONS:
                 raise Unproved(f"the pilot run has no rule for `{f.op}`")
             cells = [cell(truth(arg) if f.op in ("and", "or") else arg) for arg in f.args]

@@ -45,7 +45,7 @@ def method_of(certificate: Certificate, chain: Chain) -> Method:
     claim = certificate.recursive
     if claim is None:
         raise TamecheckError("there is no sampler: the certificate has no plan for the recursive method")
-    return recursive_method(chain, claim, claim.weights and formulas_of(claim.weights.drift, chain))
+    return recursive_method(chain, claim, formulas_of(claim.weights.drift, chain) if claim.weights else None)
 
 
 def recursive_method(chain: Chain, claim: Recursive, drift: DriftFormulas | None) -> Method:
