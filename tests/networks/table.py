@@ -267,6 +267,15 @@ LARGE = {
     "priority trap": Entry(case("priority-trap"), "undecided"),
 }
 # fmt: on
+# These take seconds each, and others of their kind stay in the quick run.
+SLOW = {
+    "two servers with regular arrivals",
+    "slotted with random capacity",
+    "shortest of three",
+    "square-root service",
+    "jackson of four",
+    "explosive var",
+}
 
 
 @cache
