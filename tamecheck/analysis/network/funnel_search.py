@@ -82,6 +82,8 @@ class FunnelSearch:
         usable |= {"any": network.transitions} if len(usable) > 1 else {}
         for move, transitions in usable.items():
             choices = list(noise_choices(network.noise_of(*transitions), state))
+            direct = frozenset().union(*(transition.names for transition in transitions))
+            choices += [{n: r for n, r in c.items() if n in direct} for c in choices if not c.keys() <= direct]
             plain = [*(self._swept(choices[0], box) if far and choices else ()), *choices]
             steps = [_written(move, ranges, {}) for ranges in plain]
             if choices and (aims := _aims(network, transitions)):

@@ -41,8 +41,10 @@ def with_samplers(certificate: Certificate, chain: Chain, search: Search) -> Cer
             certificate = planners[method](certificate, chain, search)
         except OutOfWork:
             refusals[method] = f"no plan was found {MORE_EFFORT}"
-        except (Unproved, ClaimFailed, OverflowError, TooLarge) as failure:
+        except (Unproved, ClaimFailed) as failure:
             refusals[method] = str(failure)
+        except (ArithmeticError, RecursionError, TooLarge):
+            refusals[method] = "its constants are beyond the range of floating point"
     return certificate.model_copy(update={"no_sampler": None if certificate.methods else _why_none(chain, refusals)})
 
 

@@ -26,10 +26,12 @@ def transition_of(network: Network, move: int | str) -> Transition:
     return network.transitions[int(move) - 1]
 
 
-def noise_ranges(network: Network, step: Step, *used: Expr | Transition) -> dict[str, Span]:
+def noise_ranges(network: Network, step: Step, *used: Expr | Transition, but: Sequence[str] = ()) -> dict[str, Span]:
     """One whole value for discrete noise, and a range of some length for the rest."""
     ranges = {}
     for name, law in network.noise_of(*used).items():
+        if name in but:
+            continue
         require(name in step.noise, f"a step gives no range for {name}")
         low, high = map(Fraction, step.noise[name])
         require(low == high and low.denominator == 1 if law.law.discrete else low < high, f"{name} has no chance there")

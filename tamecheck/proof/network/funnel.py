@@ -17,6 +17,7 @@ from tamecheck.proof.arithmetic.exact_intervals import INF, Span
 from tamecheck.proof.arithmetic.rounding import ball, lower, upper
 from tamecheck.proof.network.descent import length, noise_ranges, transition_of
 from tamecheck.proof.network.domains import covering
+from tamecheck.proof.noise.distribution import support
 from tamecheck.proof.outcomes import Unproved, require
 from tamecheck.proof.steps.case_splitting import Domain
 
@@ -33,8 +34,9 @@ class BoxStep:
         self.network, self.box = network, box
         numbers = [*range(1, len(network.transitions) + 1), "stay"] if step.move == "any" else [step.move]
         moves = [transition_of(network, number) for number in numbers]
-        self.noise = noise_ranges(network, step, *moves)
-        self.domain = box_domain(network, box | self.noise)
+        free = {name: support(network.noise[name]) for name in _left_free(network, step, moves)}
+        self.noise = noise_ranges(network, step, *moves, but=list(free))
+        self.domain = box_domain(network, box | free | self.noise)
         if step.move != "any":
             require(self.domain.span(moves[0].weight).lo > 0, "the chance of a move is not bounded below")
         else:
@@ -119,6 +121,13 @@ def affine_parts(f: Expr, name: str) -> tuple[Expr, Expr]:
     if (f.op == "mul" and ZERO in (b, d)) or (f.op == "div" and d == ZERO):
         return (a * c, a * d + b * c) if f.op == "mul" else (a / c, b / c)
     raise Unproved(f"a target is not affine in {name}")
+
+
+def _left_free(network: Network, step: Step, moves: Sequence[Transition]) -> list[str]:
+    """Noise that only other noise uses may be given no range. Whatever it is, the rest must have a chance bounded
+    below, as in a Gibbs sampler."""
+    direct = frozenset().union(*(move.names for move in moves))
+    return [name for name in network.noise_of(*moves) if name not in direct and name not in step.noise]
 
 
 def _closed(span: Span) -> Span:

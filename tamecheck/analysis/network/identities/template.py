@@ -62,11 +62,6 @@ class Template:
             if (rest := self._completed(cost, {**fixed, **choice}, squares)) is not None:
                 yield {**fixed, **choice, **rest}
 
-    def add_squares(self, cost: Cost, fixed: Values) -> bool:
-        wider = Semidefinite(self.programme, cost, fixed).with_squares()
-        self.programme = wider or self.programme
-        return wider is not None
-
     def _completed(self, cost: Cost, fixed: Values, squares: bool) -> dict[Unknown, Fraction] | None:
         if all(unknown in cost for unknown in self.programme.free_and_right(fixed)[0]):
             found = self.solve(dict.fromkeys(cost, 1.0), fixed, squares=squares)  # each is now a problem of its own
