@@ -74,6 +74,11 @@ def branching(mean):
     return chain_of(N, "K", K=f"Poisson({mean})")
 
 
+def independence_sampler(k):
+    """For the standard exponential law."""
+    return chain_of(R, (f"min(1, exp(({k} - 1) * (Y - x)))", "Y"), Y=f"Exponential({k})")
+
+
 def mm1_wait(rho):
     return Cdf(lambda t: np.where(t < 0, 0, 1 - rho * np.exp(-(1 - rho) * t)))
 
@@ -223,6 +228,9 @@ TABLE = {
         chain_of(R, "max(B - A - x, 0)", B="Exponential(1)", A="Exponential(1)"),
         Cdf(lambda t: np.where(t < 0, 0, 1 - 0.4 * np.exp(-t))),
     ),
+    "independence sampler, wide proposal": tame(independence_sampler("1/2"), stats.expon()),
+    "independence sampler, narrow proposal": tame(independence_sampler("5"), stats.expon(), sampler=False),
+    "logarithm of Ricker": tame(chain_of(LINE, "3.8 + x - exp(x) + G", G="Normal(0, 0.3)"), sampler=False),
     # Laws that depend on the state.
     "INAR(1)": tame(chain_of(N, "K + A", K="Binomial(n=x, p=0.6)", A="Poisson(2)"), stats.poisson(5)),
     "thinning by subtraction": tame(chain_of(N, "x - K + A", K="Binomial(x, 1/4)", A="Bernoulli(1/2)")),
@@ -250,6 +258,7 @@ TABLE = {
         metropolis("log(exp(-(x - 2)^2 / 2) + exp(-(x + 2)^2 / 2))", "Uniform(-6, 6)"),
         Cdf(lambda t: (stats.norm(2).cdf(t) + stats.norm(-2).cdf(t)) / 2),
     ),
+    "two humps": tame(metropolis("-x^2 / 2 + log(4 * (x - 0.3)^2 + 0.01)", "Normal(0, 0.2)"), sampler=False),
     "logistic target": tame(metropolis("-x - 2 * log(1 + exp(-x))", "Laplace(0, 3)"), stats.logistic()),
     "stretched target, normal proposal": tame(metropolis("-abs(x)^(3/4)", "Normal(0, 5)"), stats.gennorm(0.75)),
     "normal target in space": tame(metropolis("-abs(x)^2 / 2", "UniformBall(3)", dimension=3), stats.chi(3)),

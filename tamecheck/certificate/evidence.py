@@ -104,6 +104,9 @@ class LongReturn(Record):
 
 
 class Proof(Record):
+    # If set, the states here and in `recursive` are those of `stand_ins.in_logarithms`. Formulas outside `recursive`
+    # stay in the case's own variable.
+    logarithmic: Literal[True] | None = None
     smallness: Smallness | None = None
     cycle: Cycle | None = None  # of `period`
     tail: TailMethod | None = None  # of `drift`, as is the mesh

@@ -13,9 +13,15 @@ from tamecheck.chain.formula.expression import Expr, var
 from tamecheck.chain.formula.parser import parse
 from tamecheck.chain.model.chain import Chain, GivenDrift
 from tamecheck.chain.model.kernel import Kernel, in_chain_terms, in_kernel_terms
+from tamecheck.chain.model.stand_ins import Chart, chart_of, has_chart, in_logarithms
 from tamecheck.proof.arithmetic.rounding import Real, at_least, power, read, upper
 from tamecheck.proof.claims import criteria, long_return
-from tamecheck.proof.claims.consequences import check_consequences, hitting_time
+from tamecheck.proof.claims.consequences import (
+    check_consequences,
+    check_moments,
+    check_moments_from_logarithms,
+    hitting_time,
+)
 from tamecheck.proof.claims.drift import DriftBounds, exceeds
 from tamecheck.proof.claims.period import check_period
 from tamecheck.proof.claims.small_sets import check_accessible, check_petite, check_smallness, check_way_back
@@ -26,6 +32,7 @@ from tamecheck.proof.ledger import Ledger
 from tamecheck.proof.outcomes import Unproved, require
 from tamecheck.proof.samplers import dominator
 from tamecheck.proof.samplers.block import check_block
+from tamecheck.proof.stationary.from_drift import ProvedDrift
 from tamecheck.proof.steps import shapes
 from tamecheck.proof.steps.multiplier import log_growth
 from tamecheck.proof.steps.walk_jumps import jump_moments
@@ -56,12 +63,19 @@ class OneVariableClaims:
 
     def __init__(self, certificate: Certificate, chain: Chain, kernel: Kernel | None, ledger: Ledger) -> None:
         self.certificate, self.chain, self.kernel, self.proof = certificate, chain, kernel, certificate.proof
-        self.claim = ledger.claim
+        self.claim, self.variable, self.bounded = ledger.claim, chain.variable, chain.space.bounded
+        self.chart: Chart | None = None
+        if self.proof.logarithmic:
+            with self.claim("change of variable"):
+                require(has_chart(chain), "the chain has no moves near an open end")
+                require(not certificate.dominator, "the dominating process needs the case's own variable")
+                self.chart, (self.chain, self.kernel) = chart_of(chain), in_logarithms(chain)
 
     def formula(self, text: str) -> Expr:
         if self.kernel is None:
             return parse(text, [GIVEN_SCALE])
-        return in_kernel_terms(self.chain, parse(text, [self.chain.variable]))
+        written = parse(text, [self.variable])
+        return in_kernel_terms(self.chain, self.chart.in_new(written) if self.chart else written)
 
     def run(self) -> None:
         c = self.certificate
@@ -139,7 +153,11 @@ class OneVariableClaims:
                     self.formula(consequences.hitting_time) == hitting_time(scale, rates),
                     "the hitting time is not Corollary 9's",
                 )
-                check_consequences(consequences, rates, bounds, self.certificate.dominator)
+                check_consequences(consequences, rates, self.certificate.dominator)
+                if self.chart and bounds:
+                    check_moments_from_logarithms(consequences, ProvedDrift(bounds, rates), self.bounded)
+                else:
+                    check_moments(consequences, rates, bounds)
 
     def drift(self, scale: Expr, rates: Rates) -> DriftBounds | None:
         """V >= 1 and PV <= V - c V^alpha + b 1[V <= d] at every state. A given drift is only compared."""

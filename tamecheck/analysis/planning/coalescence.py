@@ -37,7 +37,7 @@ _FORGETTING_TIMES, _LONGEST_FORGETTING = 1.3, 1e7  # the pause as a multiple of 
 _PAUSE_MARGIN = 1.15
 
 # Splitting: a rough cost ranks the regenerations.
-_LEAST_CHANCE = 1e-6
+_LEAST_CHANCE, _LEAST_MASS = 1e-6, 1e-100
 _WINDOW_WAITS = 2.5  # the window, in mean waits for a regeneration
 _SHORTEST_WINDOW = 2
 _REGENERATIONS_TRIED = 2
@@ -112,7 +112,7 @@ class SamplerSearch:
             if scored and (pause + _SHORTEST_WINDOW) / chance**2 > min(cost for cost, _ in scored):
                 continue
             for claim in minorisation_search.on_the_reals(kernel, home, narrow=False):
-                window = _WINDOW_WAITS / (float(Fraction(claim.mass)) * chance)
+                window = _WINDOW_WAITS / (max(float(Fraction(claim.mass)), _LEAST_MASS) * chance)
                 scored.append(((pause + window) / chance**2, claim))
         return [claim for _, claim in sorted(scored, key=lambda pair: pair[0])[:_REGENERATIONS_TRIED]]
 

@@ -14,7 +14,7 @@ from tamecheck.analysis.search.pilot import Pilot, mesh_at, nice_state
 from tamecheck.certificate.evidence import Mesh, TailMethod
 from tamecheck.chain.formula.expression import Expr
 from tamecheck.chain.model.kernel import Kernel
-from tamecheck.proof.arithmetic.rounding import lower, round_down, round_up
+from tamecheck.proof.arithmetic.rounding import ball, lower, round_down, round_up
 from tamecheck.proof.asymptotic.monomial import UNIT, Monomial
 from tamecheck.proof.asymptotic.series_values import Expansion
 from tamecheck.proof.claims.criteria import holds_far_out
@@ -70,6 +70,9 @@ def _alpha_for(change: Monomial, scale: Monomial) -> Fraction:
     if not change < UNIT:
         return Fraction(1)
     if scale.exponential:
+        generator, exponent = max(scale.exponents.items())
+        if change is scale ** (ratio := change.exponents.get(generator, Fraction(0)) / exponent):
+            return 1 + ratio
         alpha = lower(1 + change.rate / scale.rate)
         return _ALPHA_IF_ANY_WILL_DO if not change.exponential else round_down(alpha * _ALPHA_SHARE, 2)
     if change.exponential or (not scale.power and change.power):
@@ -99,7 +102,8 @@ class DriftSearch:
         for side in self.kernel.space.open_sides:
             change = tail_change(self.kernel, scale, side, tail)
             needed = Expansion(change.ring, side)(scale).power(alpha - 1)
-            rooms.append(lower(-change.ends(change.leading)[1] / needed.ends(change.leading)[1]))
+            fall, unit = -change.ends(change.leading)[1], needed.ends(change.leading)[1]
+            rooms.append(_LARGEST_C if fall > unit * ball(_LARGEST_C) else lower(fall / unit))
         return min(rooms) * _BELOW_SUPREMUM
 
     def _trend_by(self, scale: Expr, tail: TailMethod) -> Trend:

@@ -8,9 +8,10 @@ from fractions import Fraction
 
 from tamecheck.analysis.search.pilot import Pilot
 from tamecheck.certificate.evidence import TailMethod
-from tamecheck.chain.formula.expression import nodes
+from tamecheck.chain.formula.expression import Expr, call, nodes, num, product
 from tamecheck.chain.model.kernel import Kernel
 from tamecheck.proof.arithmetic.rounding import round_up, text
+from tamecheck.proof.asymptotic.monomial import Monomial
 from tamecheck.proof.noise.distribution import support_box
 from tamecheck.proof.noise.joint_cells import with_few_values_listed
 from tamecheck.proof.outcomes import Unproved
@@ -50,6 +51,16 @@ def methods(kernel: Kernel, start: Fraction) -> Iterator[TailMethod]:
         yield from (TailMethod(start=at, growth=growth) for growth in _GROWTHS)
     if len(laws) == 1:
         yield TailMethod(start=at, order=_HIGH_ORDER_WITH_ONE_LAW)
+
+
+def formula_of(order: Monomial, exponent: Expr, base: Expr) -> Expr:
+    """A function of this order, with `exponent` for x in its exponentials, and `base` for x in its powers."""
+    # A monomial's generators from 0 up are the bases of its exponentials, with 0 for e.
+    rates = {number: e for number, e in order.exponents.items() if number >= 0}
+    exponentials = (
+        num(number) ** (e * exponent) if number else call("exp", e * exponent) for number, e in rates.items()
+    )
+    return base**order.power * call("log", exponent + 3) ** order.log * product(exponentials)
 
 
 def succeeds(test: Callable[[TailMethod], object], tail: TailMethod) -> bool:

@@ -21,6 +21,7 @@ from tamecheck.proof.arithmetic.float_intervals import Box
 from tamecheck.proof.arithmetic.rounding import round_down, round_up, text
 from tamecheck.proof.claims.minorisation import NoiseBox, chance_of, density_heights, region, reset_weight, total_mass
 from tamecheck.proof.noise.distribution import quantile, support
+from tamecheck.proof.noise.moments import has_moment
 from tamecheck.proof.outcomes import Unproved
 
 Range = tuple[Fraction, Fraction]
@@ -46,7 +47,7 @@ _OWN: list[Levels] = [
 ]  # fmt: skip
 # For the other variables, a wider box has more mass but a lower least density.
 _OTHERS: list[Levels] = [(0.02, 0.98), (0.15, 0.85), (0.35, 0.65), (0.49, 0.51), (0.001, 0.3), (0.7, 0.999)]
-_PROPOSAL_TAIL = 1e-4
+_PROPOSAL_TAIL, _HEAVY_PROPOSAL_TAIL = 1e-4, 0.1
 
 # The step function below a density.
 _STEPS, _ENOUGH_STEPS = 64, 40  # with fewer useful steps than this, it is drawn again on their range
@@ -185,7 +186,9 @@ def _step_function(
 
 
 def _proposal_reach(law: Noise) -> float:
-    return quantile(law, _PROPOSAL_TAIL) if support(law).hi == math.inf else float(support(law).hi)
+    heavy = law.tail_index is not None and not has_moment(law, 2)  # its far quantiles would leave the steps too coarse
+    tail = _HEAVY_PROPOSAL_TAIL if heavy else _PROPOSAL_TAIL
+    return quantile(law, tail) if support(law).hi == math.inf else float(support(law).hi)
 
 
 def densities(kernel: Kernel, home: Range) -> Iterator[Regeneration]:

@@ -8,15 +8,23 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
+from itertools import product
 
 from tamecheck.analysis.search.drift_search import DriftSearch, Found, Trend
+from tamecheck.analysis.search.far_start import formula_of
 from tamecheck.analysis.search.pilot import nice_state
 from tamecheck.certificate.dominator import Shape
-from tamecheck.chain.formula.expression import Expr
+from tamecheck.chain.formula.expression import Expr, call, nodes, var
+from tamecheck.chain.model.kernel import STATE, X
 from tamecheck.chain.model.structure import jump_of
-from tamecheck.proof.arithmetic.rounding import round_down, text
+from tamecheck.proof.arithmetic.float_intervals import Box
+from tamecheck.proof.arithmetic.rounding import round_down, text, upper
+from tamecheck.proof.asymptotic.leading_order import LeadingOrder
+from tamecheck.proof.asymptotic.monomial import LINEAR
+from tamecheck.proof.asymptotic.series_values import Expansion
 from tamecheck.proof.noise import moments
-from tamecheck.proof.outcomes import Unproved
+from tamecheck.proof.noise.distribution import quantile
+from tamecheck.proof.outcomes import Unproved, require
 from tamecheck.proof.steps import shapes
 
 _MOST_PLACES = 40
@@ -45,6 +53,10 @@ _SHARES_IF_SLOW = (Fraction(999, 1000), Fraction(9, 10))
 _HALVINGS = (*range(1, 8), *range(8, 40, 2))
 _GENTLEST_UNIT = Fraction(10**9)  # if PV is infinite even with this unit, the noise has no exponential moment
 _FAINTEST_ALPHA = Fraction(1, 10**6)
+_CLEAR_OF_WAIT = (Fraction(3, 5), Fraction(4, 5))  # of the way from the wait's rate to the noise's limit
+
+# A chain that is flung across its centre.
+_OVER_FLING, _POWERS_IF_FLUNG = 3, (4, 2, Fraction(5, 4))
 
 
 def simplest_between(low: Fraction, high: Fraction) -> Fraction:
@@ -138,10 +150,14 @@ class Scales:
         )
         return Powers(least, near[0], *far, trend.alpha == 1) if far and near else None
 
+    def _limits_of_noise(self) -> list[Fraction | float]:
+        """Rates from which on a law has no exponential moment."""
+        laws = [law for law in self.kernel.noise.values() if not law.names]
+        return [limit for law in laws if (limit := moments.exponential_limit(law))]
+
     def _rates(self) -> Iterator[Fraction]:
         """Falling rates for an exponential scale, below what the noise allows."""
-        laws = [law for law in self.kernel.noise.values() if not law.names]
-        limits = [limit for law in laws if (limit := moments.exponential_limit(law))]
+        limits = self._limits_of_noise()
         top = Fraction(min(_RATE_OVER_STEP / Fraction(self.search.pilot.step), *limits, _HIGHEST_RATE))
         if self.powers is None:  # holding times may grow exponentially, and then only a high rate will do
             yield from (round_down(top * share, 4) for share in (*_SHARES_IF_SLOW, _RATE_SHARE))
@@ -180,6 +196,48 @@ class Scales:
             polynomial = max(_MODEST_POLYNOMIAL, math.ceil(_MODEST_OVER_LEAST * powers.least))
             modest = Fraction(_MODEST_GEOMETRIC if powers.geometric else polynomial)
             yield self.formula("power", self.unit, min(powers.near, modest))
+        if self.skew == 1:
+            yield from self._beyond_long_waits()
+            yield from self._for_flings()
+
+    def _beyond_long_waits(self) -> Iterator[Expr]:
+        """For a chain that waits for about exp(rx) steps and then starts afresh, as an independence sampler does.
+
+        The scale must outgrow the wait, and still have a mean after the fresh start.
+        """
+        weights = (branch.weight for branch in self.kernel.branches)
+        if not any(node.op in ("exp", "pow") and STATE in node.args[-1].names for f in weights for node in nodes(f)):
+            return
+        limit = min(self._limits_of_noise(), default=math.inf)
+        top = Fraction(limit if limit < math.inf else _RATE_OVER_STEP / self.search.pilot.step)
+        with suppress(Unproved):
+            steepest = self.formula("exponential", Fraction(1), round_down(top * _SHARES_IF_SLOW[0], 4))
+            wait = upper(-self.search.trend(steepest).order.rate)
+            if wait < top:
+                yield self.formula("exponential", Fraction(1), simplest_in_part(wait, top, _CLEAR_OF_WAIT))
+
+    def _for_flings(self) -> Iterator[Expr]:
+        """For a chain that is flung from one side far beyond the other, and walks back, as log(Ricker) is.
+
+        On the first side the scale counts a multiple of the distance to which the chain is flung.
+        """
+        kernel, start = self.kernel, Fraction(self.search.methods[0].start)
+        for side, branch in product(
+            kernel.space.open_sides if len(kernel.space.open_sides) > 1 else (), kernel.branches
+        ):
+            with suppress(Unproved):
+                bulk = {
+                    var(name): Box.of(Fraction(quantile(law, 0.5)))
+                    for name, law in kernel.noise.items()
+                    if not law.names
+                }
+                require(branch.names <= {STATE, *(key.name for key in bulk)}, "a law depends on the state")
+                order, size = LeadingOrder(Expansion.beyond(start, side), bulk)(-side * branch.target)
+                if size.lo > 0 and size.finite and LINEAR < order and not order.log:
+                    flung = round_down(_OVER_FLING * float(size.hi), 1) * formula_of(
+                        order, side * X, call("max", side * X, 0)
+                    )
+                    yield from ((abs(X) + flung + 1) ** power for power in _POWERS_IF_FLUNG)
 
     def _skewed(self) -> Scales | None:
         """For a chain that jumps across its centre, and contracts only over both sides together."""

@@ -12,10 +12,9 @@ from typing import Literal
 from tamecheck.analysis.search import far_start
 from tamecheck.analysis.search.pilot import Pilot
 from tamecheck.certificate.evidence import Criterion, LongReturn, Proof, TailMethod
-from tamecheck.chain.formula.expression import COMPARISONS, HALF, Expr, call, nodes, num, product
+from tamecheck.chain.formula.expression import COMPARISONS, HALF, Expr, call, nodes
 from tamecheck.chain.model.kernel import STATE, Kernel, X
 from tamecheck.proof.arithmetic.rounding import round_down, text
-from tamecheck.proof.asymptotic.monomial import Monomial
 from tamecheck.proof.claims import criteria, long_return
 from tamecheck.proof.outcomes import Unproved
 from tamecheck.proof.steps import shapes
@@ -119,13 +118,6 @@ class NegativeSearch:
                     long_return.check_moments(self.kernel, claim)
                     yield claim
 
-    def _function_of_order(self, order: Monomial) -> Expr:
-        u = self._distance(self.open)
-        # A monomial's generators from 0 up are the bases of its exponentials, with 0 for e.
-        bases = {base: e for base, e in order.exponents.items() if base >= 0}
-        exponentials = (num(base) ** (e * u) if base else call("exp", e * u) for base, e in bases.items())
-        return (u + 1) ** order.power * call("log", u + 3) ** order.log * product(exponentials)
-
     def proofs(self, own_scale: Expr | None) -> Iterator[Proof]:
         """Each still needs irreducibility, and then the checker."""
         with suppress(Unproved):
@@ -135,7 +127,8 @@ class NegativeSearch:
                 yield Proof(log_growth=text(round_down(growth)))
         for jump in islice(self.far_jumps("above-one"), 1):
             time = long_return.way_back(self.kernel, Fraction(jump.start))
-            if positive := self._first_that_hold([{"positive": self._function_of_order(time)}], self.open):
+            u = self._distance(self.open)
+            if positive := self._first_that_hold([{"positive": far_start.formula_of(time, u, u + 1)}], self.open):
                 yield Proof(criteria=positive, long_return=jump)
         if found := self.transient():
             yield Proof(criteria=found)

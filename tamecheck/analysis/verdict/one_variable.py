@@ -5,23 +5,24 @@ from __future__ import annotations
 from contextlib import suppress
 from fractions import Fraction
 
-from tamecheck.analysis.search.pilot import Pilot, survey
+from tamecheck.analysis.search.pilot import Pilot
 from tamecheck.analysis.search.small_set_search import petite_set
-from tamecheck.analysis.search.structure_search import cycle_for
+from tamecheck.analysis.search.structure_search import absorbing_states, cycle_for
 from tamecheck.analysis.verdict.advice import why_reducible, why_undecided
 from tamecheck.analysis.verdict.checking import checked
 from tamecheck.analysis.verdict.negative import NegativeSearch
 from tamecheck.analysis.verdict.tame import TameSearch
+from tamecheck.certificate.drawn import drawn_chain
 from tamecheck.certificate.evidence import Proof
 from tamecheck.certificate.whole import Certificate
-from tamecheck.chain.formula.expression import Expr
 from tamecheck.chain.formula.printer import to_text
 from tamecheck.chain.model.chain import Chain
-from tamecheck.chain.model.kernel import Kernel, in_chain_terms, in_kernel_terms
+from tamecheck.chain.model.kernel import Kernel, in_kernel_terms, kernel_of
+from tamecheck.chain.model.stand_ins import chart_of, has_chart, in_logarithms
 from tamecheck.chain.reading.validation import find_fault
 from tamecheck.proof.claims.wellformed import check_definition
 from tamecheck.proof.one_variable import verdict_from
-from tamecheck.proof.outcomes import MILLION, ClaimFailed, OutOfWork, Unproved, budget
+from tamecheck.proof.outcomes import MILLION, ClaimFailed, OutOfWork, Unproved, budget, require
 from tamecheck.proof.steps.case_splitting import Unsettled
 
 # Each stage has a part of the whole budget, so that a hopeless one leaves room for the next.
@@ -38,25 +39,49 @@ _REASONS = {
 
 
 def decided(blank: Certificate, chain: Chain, kernel: Kernel, digits: int) -> tuple[Certificate, TameSearch]:
-    """A checked certificate with no sampler, and the search, whose findings the samplers' plans reuse."""
+    """A checked certificate with no sampler, and the search, whose findings the samplers' plans reuse.
+
+    A chain with an open end is tried with that end included, and then in logarithms.
+    """
+    if not has_chart(chain):
+        return _decided_by(blank, TameSearch(chain, _well_formed(chain, kernel)), digits)
+    first_failure = None
+    if not any(span.is_point and Fraction(span.lo) not in chain.space for span in absorbing_states(kernel)):
+        with suppress(Unproved):
+            search = TameSearch(chain, _well_formed(chain, kernel))
+            try:
+                return _decided_by(blank, search, digits)
+            except Unproved as failure:
+                first_failure = failure
+    try:
+        charted, kernel = in_logarithms(chain)
+        check_definition(charted, kernel)
+        return _decided_by(blank, TameSearch(charted, kernel, chain), digits)
+    except Unproved as failure:
+        raise first_failure or Unproved(
+            f"with states measured by {to_text(chart_of(chain).forward)}, {failure}"
+        ) from None
+
+
+def _well_formed(chain: Chain, kernel: Kernel) -> Kernel:
     try:
         check_definition(chain, kernel)
     except Unsettled as failure:
         find_fault(chain, failure.states)
         raise Unproved(f"{failure}; try min, max or a `when` that makes it plain") from None
+    return kernel
 
-    def write(formula: Expr) -> str:
-        return to_text(in_chain_terms(chain, formula))
 
-    search = TameSearch(chain, kernel, survey(kernel), write)
+def _decided_by(blank: Certificate, search: TameSearch, digits: int) -> tuple[Certificate, TameSearch]:
+    kernel, name = search.kernel, search.chain.variable
     try:
-        return checked(_with_period(_proposed(blank, search, digits), kernel), chain, kernel), search
+        return checked(_with_period(_proposed(blank, search, digits), kernel), search.case, kernel), search
     except OutOfWork:
-        if reducible := why_reducible(kernel, chain.variable):
+        if reducible := why_reducible(kernel, name):
             raise Unproved(reducible) from None
         raise
     except Unproved as failure:
-        raise Unproved(why_undecided(kernel, chain.variable, str(failure))) from None
+        raise Unproved(why_undecided(kernel, name, str(failure))) from None
 
 
 def _proposed(blank: Certificate, search: TameSearch, digits: int) -> Certificate:
@@ -93,9 +118,19 @@ def _with_period(certificate: Certificate, kernel: Kernel) -> Certificate:
 
 def with_paper_sampler(tame: Certificate, search: TameSearch) -> Certificate:
     """With a checked dominating process. Raises Unproved or OutOfWork if none is found."""
+    require(not tame.proof.logarithmic, "it does not serve a chain that is proved tame in logarithms")
     with budget(_WORK_FOR_SAMPLER):
         with_sampler = search.with_sampler(tame)
     return checked(with_sampler, search.chain, search.kernel)
+
+
+def for_recursive_sampler(certificate: Certificate, search: TameSearch) -> tuple[Certificate, TameSearch]:
+    """The search for `drawn_chain`, and a certificate whose drift, if it has one, is that chain's."""
+    drawn = drawn_chain(certificate, search.case)
+    if drawn is search.case:
+        return certificate, search
+    own = TameSearch(drawn, search.kernel if drawn is search.chain else kernel_of(drawn))
+    return own.with_drift(certificate, own.drift()), own
 
 
 def _by_criteria(blank: Certificate, tame: TameSearch) -> Certificate:
@@ -105,7 +140,8 @@ def _by_criteria(blank: Certificate, tame: TameSearch) -> Certificate:
     with budget(_WORK_FOR_NEGATIVE):
         for proof in search.proofs(chain.scale and in_kernel_terms(chain, chain.scale)):
             try:
-                return checked(_with_proof(blank, kernel, pilot, proof), chain, kernel)
+                located = proof.model_copy(update={"logarithmic": tame.logarithmic})
+                return checked(_with_proof(blank, kernel, pilot, located), tame.case, kernel)
             except Unproved as failure:
                 failures.append(str(failure))
             except ClaimFailed as failure:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
+from typing import Literal
 
 from tamecheck.analysis.planning.coalescence import SamplerSearch
 from tamecheck.analysis.search.drift_search import TOO_FAINT, DriftSearch, Found
 from tamecheck.analysis.search.moment_search import MomentSearch
-from tamecheck.analysis.search.pilot import Pilot
+from tamecheck.analysis.search.pilot import survey
 from tamecheck.analysis.search.routes import taming_for
 from tamecheck.analysis.search.scale_search import Scales
 from tamecheck.analysis.search.small_set_search import petite_set
@@ -19,7 +20,8 @@ from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.formula.expression import ONE, Expr, var
 from tamecheck.chain.formula.printer import to_text
 from tamecheck.chain.model.chain import Chain, GivenDrift
-from tamecheck.chain.model.kernel import Kernel, in_kernel_terms
+from tamecheck.chain.model.kernel import Kernel, in_chain_terms, in_kernel_terms
+from tamecheck.chain.model.stand_ins import chart_of
 from tamecheck.chain.reading.validation import find_fault
 from tamecheck.proof.arithmetic.rounding import power, read, round_down, round_up, text, text_above, upper
 from tamecheck.proof.claims import consequences
@@ -90,11 +92,19 @@ def from_given_drift(blank: Certificate, given: GivenDrift, digits: int) -> Cert
 
 
 class TameSearch:
-    def __init__(self, chain: Chain, kernel: Kernel, pilot: Pilot, write: Writer) -> None:
-        self.chain, self.kernel, self.pilot, self.write = chain, kernel, pilot, write
-        self.search = DriftSearch(kernel, pilot)
+    """`case` is the chain as its user wrote it, if `chain` is that one in logarithms."""
+
+    def __init__(self, chain: Chain, kernel: Kernel, case: Chain | None = None) -> None:
+        self.chain, self.kernel, self.case, self.pilot = chain, kernel, case or chain, survey(kernel)
+        self.logarithmic: Literal[True] | None = True if case else None
+        self.search = DriftSearch(kernel, self.pilot)
         self.scales = Scales(self.search)
         self.own_scale_fault: str | None = None
+
+    def write(self, formula: Expr) -> str:
+        """A formula in the kernel's state, as text in the case's variable."""
+        written = in_chain_terms(self.chain, formula)
+        return to_text(chart_of(self.case).in_old(written) if self.logarithmic else written)
 
     def drift(self) -> Found | None:
         if self.chain.scale is not None:
@@ -169,20 +179,32 @@ class TameSearch:
         taming = taming_for(rates, bounds)
         h_star = published_for(taming, digits).h_star
         small = self._petite_set(scale, rates, taming, h_star)
-        proof = Proof(smallness=small, tail=bounds.tail, mesh=found.mesh, digits=digits)
+        proof = Proof(logarithmic=self.logarithmic, smallness=small, tail=bounds.tail, mesh=found.mesh, digits=digits)
         if small.period_divides:
             reason = self._after_own_scale("The chain is positive recurrent by a drift", scale)
             stated = {"verdict": "positive-recurrent", "reason": reason, "drift": _drift(scale, rates, self.write)}
             return blank.model_copy(update={**stated, "proof": proof})
         m = text_above(order_of_level(self.kernel, scale, rates, small, taming, h_star), _ORDER_DIGITS)
-        moments = MomentSearch(ProvedDrift(bounds, rates), self.scales)
         return _tame(
             blank, scale, rates, taming, self.write,
             reason=self._after_own_scale(f"The chain is tame by {_BY_ROUTE[taming.route]}", scale),
             published=published_for(taming, digits, m=m),
-            consequences=moments.added_to(_consequences(scale, rates, self.write)),
+            consequences=self._with_moments(_consequences(scale, rates, self.write), ProvedDrift(bounds, rates)),
             proof=proof,
         )  # fmt: skip
+
+    def _with_moments(self, claim: Consequences, drift: ProvedDrift) -> Consequences:
+        if not self.logarithmic:
+            return MomentSearch(drift, self.scales).added_to(claim)
+        order = None if self.case.space.bounded else text(drift.exponential_order())
+        return claim.model_copy(update={"moments_finite_to": order})
+
+    def with_drift(self, certificate: Certificate, found: Found | None) -> Certificate:
+        """With this drift, or none, in place of its own. It is for planning, and is not checked."""
+        if found is None:
+            return certificate.model_copy(update={"drift": None})
+        drift = _drift(found.bounds.scale, found.tidy_rates(), self.write)
+        return certificate.model_copy(update={"drift": drift, "proof": Proof(tail=found.bounds.tail, mesh=found.mesh)})
 
     def with_sampler(self, tame: Certificate) -> Certificate:
         failure = Unproved()

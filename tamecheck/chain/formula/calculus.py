@@ -77,6 +77,14 @@ def combine(parts: dict[Expr, Fraction]) -> Expr:
     return total(-part if factor == -1 else num(factor) * part for part, factor in parts.items())
 
 
+def separated(f: Expr, name: str) -> tuple[Expr, Expr] | None:
+    """f as a formula in the named variable alone, plus one in the other variables; None if it is no such sum."""
+    parts = linear_parts(f)
+    own = {part: factor for part, factor in parts.items() if part.names <= {name}}
+    first, second = combine(own), combine({part: factor for part, factor in parts.items() if part not in own})
+    return (first, second) if first.names and second.names and name not in second.names else None
+
+
 @lru_cache(maxsize=1024)
 def increment(target: Expr, name: str, whole: bool = False) -> Expr:
     """target - x, with x taken out inside min, max, abs and (for a whole x) floor, where intervals cannot cancel it."""
@@ -186,7 +194,7 @@ class Differences:
             return f * self.relative(f)
         if f.op == "log":
             return call("log1p", self.relative(a))
-        if f.op == "abs":
+        if f.op == "abs" and self.name in self.target.names:
             return call("max", self.of(a) + call("min", 0, 2 * a), -self.of(a) - call("max", 0, 2 * a))
         if f.op in ("min", "max"):
             other = "max" if f.op == "min" else "min"

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tamecheck.chain.formula.calculus import separated
 from tamecheck.chain.formula.expression import Expr, call
 from tamecheck.chain.model.kernel import STATE
 from tamecheck.proof.arithmetic.cell_values import Boxes
@@ -140,6 +141,8 @@ class CrudeBounds:
                 )
             case "pow" if a.is_number and a.value > 0:
                 return self.part(call("exp", b * call("log", a)), sign)
+            case "exp" | "expm1" if sign > 0 and (bound := self._separated_exp(a, shrinking=f.op == "expm1")):
+                return bound
             case "exp":
                 return self._exp(self.part(a, 1)) if sign > 0 else []
             case "expm1":
@@ -178,6 +181,15 @@ class CrudeBounds:
         if not bounds:
             raise failure
         return min(bounds, key=_rank)
+
+    def _separated_exp(self, exponent: Expr, shrinking: bool) -> Bound | None:
+        """At least exp(u(x) + v(z)), with the size of exp(u(x)) kept. `shrinking`: only if that size tends to 0."""
+        with suppress(Unproved):
+            if terms := separated(exponent, STATE):
+                quiet = self.part(call("exp", terms[0]), 1)
+                if not (shrinking and isinstance(self.whole, LeadingOrder)) or all(t.order < UNIT for t in quiet):
+                    return product(quiet, self._exp(self.part(terms[1], 1)))
+        return None
 
     def _exp(self, bound: Bound) -> Bound:
         """At least exp(bound), if each term is at most linear in one noise variable. Rates are rounded up."""

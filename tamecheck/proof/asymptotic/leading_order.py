@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from tamecheck.chain.formula.calculus import combine, linear_parts
+from tamecheck.chain.formula.calculus import combine, linear_parts, separated
 from tamecheck.chain.formula.conditions import gap
 from tamecheck.chain.formula.expression import Expr, call
 from tamecheck.chain.model.kernel import STATE
@@ -129,6 +130,12 @@ class LeadingOrder(Evaluator[Scaled]):
         return self(call("exp", exponent * call("log", base)))
 
     def on_exp(self, node: Expr) -> Scaled:
+        """exp(u(x) + v(z)) has the order of exp(u(x))."""
+        if terms := separated(node.args[0], STATE):
+            with suppress(Unproved):
+                (order, box), (_, factor) = (self(call("exp", term)) for term in terms)
+                if order is not UNIT:
+                    return Scaled(order, box * factor)
         return Scaled(UNIT, self.flat(node.args[0]).exp())
 
     def on_log(self, node: Expr) -> Scaled:

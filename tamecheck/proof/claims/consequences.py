@@ -29,9 +29,8 @@ def run_time_tail_index(claim: Dominator) -> Fraction:
     return min(1 - delta, (1 - Fraction(claim.eta) - delta - Fraction(1, 10**17)) / delta) if delta else Fraction(1)
 
 
-def check_consequences(
-    claim: Consequences, rates: Rates, bounds: DriftBounds | None, dominator: Dominator | None
-) -> None:
+def check_consequences(claim: Consequences, rates: Rates, dominator: Dominator | None) -> None:
+    """All but the moments of X."""
     geometric = rates.alpha == 1
     require(claim.rate == ("geometric" if geometric else "polynomial"), "the rate does not fit alpha")
     if claim.contraction is not None:
@@ -45,6 +44,17 @@ def check_consequences(
             "the tail index is too large",
         )
     require(not claim.means and not claim.finite_to, "a chain in one variable states its moments under `moments`")
+
+
+def check_moments_from_logarithms(claim: Consequences, drift: ProvedDrift, bounded: bool) -> None:
+    """The drift is that of the chain in logarithms, and `bounded` is said of the case's own space."""
+    require(not claim.moments and not claim.moment_scales, "a proof in logarithms bounds no moment of X")
+    stated = claim.moments_finite_to
+    shown = bounded or (stated is not None and Fraction(stated) <= drift.exponential_order())
+    require(shown, "too many moments are called finite")
+
+
+def check_moments(claim: Consequences, rates: Rates, bounds: DriftBounds | None) -> None:
     if bounds is None:
         about_x = claim.moments or claim.moments_finite_to or claim.moment_scales
         require(not about_x, "a given drift bounds no moment of X")

@@ -14,6 +14,7 @@ from tamecheck.chain.model.kernel import X
 from tamecheck.chain.model.structure import is_mirrored
 from tamecheck.proof.arithmetic.float_intervals import Box
 from tamecheck.proof.arithmetic.rounding import ball, power
+from tamecheck.proof.asymptotic.monomial import EXP
 from tamecheck.proof.asymptotic.series_values import Expansion
 from tamecheck.proof.claims.drift import DriftBounds
 from tamecheck.proof.claims.taming import Rates
@@ -38,6 +39,14 @@ class ProvedDrift:
                 below_a_logarithm = 1 if series.leading.log >= 0 else Fraction(99, 100)
                 orders.append(series.leading.power * self.rates.alpha * below_a_logarithm)
         return min(orders, default=None)
+
+    def exponential_order(self) -> Fraction:
+        """A p >= 0 with exp(p x) at most a multiple of V^alpha, as x tends to +infinity."""
+        bounds = self.bounds
+        series = Expansion.beyond(Fraction(bounds.tail.start), 1, bounds.tail.order)(bounds.scale)
+        rate = series.leading.exponents.get(0, Fraction(0))
+        shown = rate > 0 and series.sign() > 0 and not series.leading < EXP**rate
+        return rate * self.rates.alpha if shown else Fraction(0)
 
     def moment(self, order: Fraction) -> arb:
         """At least E |X|^order: from a p >= order with |x|^p <= K V^alpha, and Jensen's inequality."""

@@ -206,7 +206,7 @@ def _attempt(domain: Domain, goals: Sequence[Expr], unless: Expr, depth: int) ->
     tick()
     reasoner = Reasoner(domain.ranges)
     try:
-        if reasoner.truth(unless).proved or all(reasoner.truth(goal).proved for goal in goals):
+        if reasoner.truth(unless).proved or all(_holds(reasoner, domain, goal) for goal in goals):
             return None
     except Impossible:
         return None
@@ -214,6 +214,14 @@ def _attempt(domain: Domain, goals: Sequence[Expr], unless: Expr, depth: int) ->
         pass
     in_the_way = [comparison for comparison in reasoner.undecided if comparison not in goals]
     return _OpenCase(domain, [reasoner.pruned(goal) for goal in goals], reasoner.pruned(unless), in_the_way, depth)
+
+
+def _holds(reasoner: Reasoner, domain: Domain, goal: Expr) -> bool:
+    """Between whole numbers, a <= b follows from a < b + 1. So mod(n, 24) is seen to be at most 23."""
+    if reasoner.truth(goal).proved:
+        return True
+    whole = goal.op == "le" and all(is_whole(side, domain.whole) for side in goal.args)
+    return whole and (reasoner(goal.args[1]) - reasoner(goal.args[0]) + Span.point(1)).positive
 
 
 def _middle(span: Span, whole: bool) -> Fraction:

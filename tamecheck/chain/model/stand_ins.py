@@ -1,0 +1,137 @@
+"""Chains that stand in for one in one variable: the same chain in logarithms, and its lazy version."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import lru_cache
+
+from tamecheck.chain.formula.calculus import combine, linear_parts, without_underflow
+from tamecheck.chain.formula.expression import HALF, Expr, call, substitute, var
+from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.model.kernel import Kernel, kernel_of
+from tamecheck.chain.model.laws import Noise, noise
+from tamecheck.chain.model.parts import Move, Space
+
+
+def _is_positive(f: Expr, positive: Collection[str]) -> bool:
+    """Whether it is plain from its form that f > 0 wherever it has a value, if the named variables are."""
+    if f.op in ("add", "mul", "div"):
+        return all(_is_positive(arg, positive) for arg in f.args)
+    if f.op == "pow":
+        return _is_positive(f.args[0], positive)
+    return f.op in ("exp", "pi") or f.value > 0 or f.name in positive
+
+
+def _log(f: Expr, positive: Collection[str]) -> Expr:
+    """log f, taken through products and powers. It has a value just where log f has."""
+    if f.op == "exp":
+        return f.args[0]
+    if f.op in ("mul", "div") and any(_is_positive(arg, positive) for arg in f.args):
+        return call("add" if f.op == "mul" else "sub", *(_log(arg, positive) for arg in f.args))
+    if f.op == "pow" and _is_positive(f.args[0], positive):
+        return f.args[1] * _log(f.args[0], positive)
+    return without_underflow(call("log", f))
+
+
+def _simplified(f: Expr, positive: Collection[str]) -> Expr:
+    """With each exponential taken out of a logarithm or a power."""
+    if not f.args:
+        return f
+    args = [_simplified(arg, positive) for arg in f.args]
+    if f.op == "pow" and args[0].op == "exp":
+        return call("exp", args[1] * args[0].args[0])
+    return _log(args[0], positive) if f.op == "log" else call(f.op, *args)
+
+
+def _replaced(f: Expr, old: Expr, new: Expr) -> Expr:
+    return new if f == old else call(f.op, *(_replaced(arg, old, new) for arg in f.args)) if f.args else f
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A one-to-one change of variable that sends each open end to infinity."""
+
+    old: str
+    new: str
+    forward: Expr  # the new variable, in the old
+    backward: Expr  # the old variable, in the new
+    space: Space  # of the new variable
+
+    def in_old(self, f: Expr) -> Expr:
+        written = substitute(f, {self.new: self.forward})
+        return _replaced(written, call("exp", self.forward), var(self.old)) if self._is_plain else written
+
+    def in_new(self, f: Expr) -> Expr:
+        """It undoes `in_old` exactly."""
+        return substitute(_replaced(f, self.forward, var(self.new)), {self.old: self.backward})
+
+    @property
+    def _is_plain(self) -> bool:
+        return self.forward == call("log", var(self.old))
+
+
+def chart_of(chain: Chain) -> Chart:
+    """The logarithm of the distance to the open end, or with two such ends the log odds."""
+    space, x, new = chain.space, var(chain.variable), f"log_{chain.variable}"
+    while new in {*chain.noise, *chain.parameters}:
+        new += "_"
+    low, high, y = space.low or Fraction(0), space.high or Fraction(0), var(new)
+    above, below, line = x - low if low >= 0 else x + -low, high - x, Space(integer=False)
+    if space.low_open and space.high_open:
+        forward, backward = call("log", above) - call("log", below), low + (high - low) / (1 + call("exp", -y))
+        return Chart(chain.variable, new, forward, backward, line)
+    width = high - low if space.bounded else Fraction(1)
+    distance, away = (above if space.low_open else below) / width, width * call("exp", y)
+    image = Space(integer=False, high=Fraction(0)) if space.bounded else line
+    return Chart(chain.variable, new, call("log", distance), low + away if space.low_open else high - away, image)
+
+
+def has_chart(chain: Chain) -> bool:
+    """Metropolis has none, since its proposal would not stay symmetric."""
+    return bool(chain.moves) and not chain.is_network and chain.space.has_open_end
+
+
+@lru_cache(maxsize=4)
+def in_logarithms(chain: Chain) -> tuple[Chain, Kernel]:
+    """The same chain in its chart's variable. A move that leaves the space has no value there."""
+    chart = chart_of(chain)
+    # A lognormal factor is the exponential of a normal term.
+    factors = {name: call("exp", var(name)) for name, law in chain.noise.items() if law.law.name == "LogNormal"}
+    floors = {name: law.support[0] for name, law in chain.noise.items() if not law.law.discrete}
+    positive = {name for name, floor in floors.items() if floor and floor.is_number and floor.value >= 0} - set(factors)
+
+    def written(f: Expr) -> Expr:
+        return _simplified(substitute(f, {chart.old: chart.backward, **factors}), positive)
+
+    def target(move: Move) -> Expr:
+        return _simplified(_gathered(substitute(chart.forward, {chart.old: written(move.to)})), positive)
+
+    def law(name: str, given: Noise) -> Noise:
+        args = tuple(map(written, given.args))
+        return noise("Normal", *args) if name in factors else replace(given, args=args)
+
+    moves = tuple(Move((target(m),), written(m.when), m.probability and written(m.probability)) for m in chain.moves)
+    charted = replace(
+        chain,
+        state={chart.new: chart.space},
+        noise={name: law(name, given) for name, given in chain.noise.items()},
+        moves=moves,
+        scale=chain.scale and written(chain.scale),
+        measures={},
+    )
+    return charted, kernel_of(charted)
+
+
+def _gathered(forward: Expr) -> Expr:
+    """With like terms cancelled inside each of the chart's logarithms, as the end is in (a + y) - a."""
+    if forward.op == "log":
+        return call("log", combine(linear_parts(forward.args[0])))
+    return call(forward.op, *map(_gathered, forward.args)) if forward.args else forward
+
+
+def lazy(chain: Chain) -> Chain:
+    """It stays put half the time, so it has the same stationary law and no period."""
+    halved = (replace(move, probability=move.probability and move.probability / 2) for move in chain.moves)
+    return replace(chain, moves=(*halved, Move((var(chain.variable),), probability=HALF)))
