@@ -72,6 +72,10 @@ def _ends(op: str, *operands: Range) -> list[float]:
             return [a.smallest, a.largest]
         case "min" | "max":
             return list(map(min if op == "min" else max, a, b))
+        case "table":
+            return [entry.low for entry in operands[1:]]
+        case "erfc":
+            return [math.erfc(end) for end in a]
         case "if":
             return [*operands[1], *b]
         case "mul":

@@ -15,7 +15,7 @@ _INFIX = {"add": ("+", _SUM), "sub": ("-", _SUM), "mul": ("*", _PRODUCT), "div":
 _TRUTHS = CONDITIONS | {"moderate", "swallows"}
 _RELATIONS = {"lt": "<", "le": "<=", "eq": "==", "ne": "!="}
 _ON_FLOATS = {"pow": "power", "div": "divide", "floor": "np.floor", "ceil": "np.ceil", "rint": "np.rint"}
-_ON_FLOATS |= {"lgamma": "math.lgamma"}
+_ON_FLOATS |= {"lgamma": "math.lgamma", "erfc": "math.erfc"}
 _ON_ARRAYS = {"pow": "float_power", "min": "minimum", "max": "maximum", "div": "divide", "if": "where"}
 _ON_ARRAYS |= {op: f"logical_{op}" for op in ("and", "or", "not")}
 UNLESS_NAN = ("if math.isnan(left):", "    raise SamplingError(NOT_A_CHANCE)")  # after a choice that took no move
@@ -45,7 +45,13 @@ def condition(formula: Expr) -> str:
 
 def law_call(prefix: str, law: Noise, *leading: str, suffix: str = "") -> str:
     """A call of the runtime's function for this law, such as `draw_normal(rng, 0.0, 1.0)`."""
-    return f"{prefix}_{law.law.name.lower()}{suffix}({', '.join([*leading, *map(on_floats, law.args)])})"
+    return f"{prefix}_{law.law.name.lower()}{suffix}({', '.join([*leading, *law_arguments(law)])})"
+
+
+def law_arguments(law: Noise) -> list[str]:
+    """A table of chances is one argument."""
+    written = [*map(on_floats, law.args)]
+    return [f"({', '.join(written)},)"] if law.law.name == "Categorical" else written
 
 
 def function(signature: str, summary: str, body: list[str], decorator: str | None = "compiled") -> str:
@@ -99,6 +105,11 @@ def _written(formula: Expr, arrays: frozenset[str]) -> tuple[str, int]:
         return f"-{_number(first, _ATOM, arrays)}", _SIGN
     if op in _RELATIONS:
         return f"{_number(first, _SUM, arrays)} {_RELATIONS[op]} {_number(last, _SUM, arrays)}", _COMPARISON
+    if op == "table":
+        entries, index = f"({', '.join(map(on_floats, args[1:]))})", _number(first, _CHOICE, arrays)
+        if first.names & arrays:
+            return f"np.take({entries}, np.asarray({index}, int), mode='clip')", _ATOM
+        return f"table({entries}, {index})", _ATOM
     if op == "widened":
         return _widened(formula, arrays)
     deciding = first if op == "if" else formula
