@@ -2,153 +2,145 @@
 
 import argparse
 import functools
+import math
+import os
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
 import tamecheck
 from tamecheck.chain.errors import TamecheckError
-from tamecheck.sampler.paper.forecast import predict
-from tamecheck.sampler.running.drawing import draw
-from tamecheck.sampler.writing.emit import module_source
+from tamecheck.chain.reading.case import build_chain, with_method
+from tamecheck.sampler.running.loading import load_module
 from tests.benchmarks.baselines import BASELINES, burn_in
+from tests.benchmarks.measuring import TAMECHECK, process, quickest, table, timed
+from tests.benchmarks.network_baselines import NETWORKS
+from tests.networks.table import line
 
-SEEDS = range(1, 6)
-DRAWS = {"half-line": 10_000, "epoch": 100_000, "delayed-death": 100_000, "metropolis": 1000, "metropolis-plane": 100}
-NEARBY_QUEUES = [{"shape": 4, "scale": "3/2"}, {"shape": 6, "scale": "5/2"}, {"rate": "4/5"}, {"rate": "7/5"}]
-HARD_CASE = Path(__file__).parents[1] / "chains" / "infinite-variance-walk.toml"
+SEEDS = range(1, 4)
+BY_THE_PAPER = ("half-line", "epoch", "delayed-death")
+DRAWS = {
+    **dict.fromkeys((*BY_THE_PAPER, *NETWORKS, "two-servers", "ar2", "autoregression", "perpetuity"), 5000),
+    **dict.fromkeys(("metropolis", "metropolis-plane", "restocking", "igarch"), 500),
+    **dict.fromkeys(("heavy-queue", "line-of-ten"), 50),
+}
+ANALYSED = ("half-line", "autoregression", "metropolis", *NETWORKS, "two-servers", "ar2", "line-of-ten")
 HARD_CASE_STEPS = 10**10
-COMMAND = [sys.executable, "-m", "tamecheck"]
-MEASURE = """if True:
-    import resource, subprocess, sys, time
-    started = time.perf_counter()
-    subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
-    print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
 
 
-def timed(job):
-    started = time.perf_counter()
-    result = job()
-    return time.perf_counter() - started, result
-
-
-def quickest(job, repeats=3):
-    return min(timed(job)[0] for _ in range(repeats))
-
-
-def process(*command):
-    """Seconds, and peak megabytes. A child inherits its parent's peak, so a small process starts and measures it."""
-    found = subprocess.run([sys.executable, "-c", MEASURE, *command], capture_output=True, text=True, check=True)
-    seconds, peak = map(float, found.stdout.split())
-    return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
-
-
-def peak_memory(case, n):
-    with tempfile.TemporaryDirectory() as folder:
-        return process(*COMMAND, "sample", case, "-n", str(n), "--seed", "1", "-o", f"{folder}/draws.npy")[1]
+def path_of(case):
+    local = Path(__file__).parents[1] / "chains" / f"{case}.toml"
+    return local if local.exists() else tamecheck.shipped_cases()[case]
 
 
 @functools.cache
-def compiled_source(case, **parameters):
-    source = module_source(tamecheck.analyse(tamecheck.load(case, **parameters)))
-    draw(source, 1, 1)
-    return source
+def sampler(case):
+    """The certificate and the compiled module, by the cheapest method but for the paper's own examples."""
+    chain = tamecheck.define(**line(case).definition) if isinstance(case, int) else tamecheck.load(path_of(case))
+    if case not in BY_THE_PAPER:
+        chain = build_chain({key: value for key, value in chain.definition.items() if key != "method"})
+    certificate = tamecheck.analyse(chain, formulas=False)
+    module = load_module(tamecheck.emit(certificate))
+    module.Run.uncompiled_seconds = math.inf  # so that it compiles at once
+    module.sample(2, 0)
+    return certificate, module
 
 
 @functools.cache
-def runs(source, n):
+def runs(case, n):
     """For each seed: the seconds, and each draw's steps."""
-    return [(seconds, draws.steps) for seconds, draws in (timed(functools.partial(draw, source, n, s)) for s in SEEDS)]
+    found = (timed(functools.partial(sampler(case)[1].sample_with_cost, n, seed)) for seed in SEEDS)
+    return [(seconds, steps) for seconds, (_, steps) in found]
 
 
-def over_seeds(source, n, measure):
-    return statistics.median(measure(seconds, steps) for seconds, steps in runs(source, n))
+def mean_steps(case, n):
+    return statistics.median(steps.mean() for _, steps in runs(case, n))
 
 
-def mean_steps(source, n):
-    return over_seeds(source, n, lambda _, steps: steps.mean())
-
-
-def figure(value):
-    return value if isinstance(value, str) else f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-
-
-def table(header, rows):
-    print("| " + " | ".join(header) + " |\n|" + "---|" * len(header))
-    for row in rows:
-        print("| " + " | ".join(map(figure, row)) + " |", flush=True)
-    print()
+def seconds_a_draw(case):
+    return statistics.median(seconds for seconds, _ in runs(case, DRAWS[case])) / DRAWS[case]
 
 
 def cost():
     def row(case):
-        source, n = compiled_source(case), DRAWS.get(case, 10_000)
-        summaries = [over_seeds(source, n, lambda _, steps, f=f: f(steps)) for f in (np.mean, np.median, np.max)]
-        return f"`{case}`", n, *summaries, over_seeds(source, n, lambda seconds, _: n / seconds), peak_memory(case, n)
+        certificate, module = sampler(case)
+        steps, predicted = mean_steps(case, DRAWS[case]), float(certificate.costs[certificate.method].steps)
+        growth = module.sample_with_cost(10 * DRAWS[case], 4)[1].mean() / steps
+        return f"`{case}`", certificate.method, DRAWS[case], steps, predicted, growth, 1 / seconds_a_draw(case)
 
-    table(["Case", "Draws", "Mean steps", "Median", "Maximum", "Draws a second", "Peak MB"], map(row, BASELINES))
+    header = ["Case", "Method", "Draws", "Mean steps", "Predicted", "At ten times the draws", "Draws a second"]
+    table(header, map(row, DRAWS))
 
 
 def ratios():
     def row(case):
-        source, n, baseline = compiled_source(case), DRAWS.get(case, 10_000), BASELINES[case]
-        generator, length = np.random.default_rng(1), baseline.burn_in_steps()
-        count = 1 + 10**7 // length
-        burn = quickest(lambda: burn_in(baseline.loop, generator, length, count), 4) / count
-        bare = quickest(lambda: burn_in(baseline.loop, generator, 10**7, 1)) / 10**7
-        direct = quickest(lambda: baseline.direct(generator, 100_000)) / 100_000
-        a_draw = over_seeds(source, n, lambda seconds, _: seconds / n)
-        a_step = over_seeds(source, n, lambda seconds, steps: seconds / steps.sum())
-        by_rows = "ROW_COUNT" in source  # its steps are look-ups, each worth many of the chain's
-        return f"`{case}`", length, a_draw / burn, a_draw / direct, "–" if by_rows else a_step / bare
+        if case in NETWORKS:
+            loop, length = NETWORKS[case].loop(), NETWORKS[case].burn_in_time()
+        else:
+            loop, length = BASELINES[case].loop, BASELINES[case].burn_in_steps()
+        generator = np.random.default_rng(1)
+        steps = burn_in(loop, generator, length, 200) / 200 if case in NETWORKS else length
+        count = 1 + int(5e6 // steps)
+        return (
+            f"`{case}`",
+            steps,
+            seconds_a_draw(case) * count / quickest(lambda: burn_in(loop, generator, length, count)),
+        )
 
-    header = ["Case", "Burn-in steps", "Draw / burn-in", "Draw / direct draw", "Step / bare step"]
-    table(header, map(row, BASELINES))
+    table(["Case", "Burn-in steps", "Draw / burn-in"], map(row, [*NETWORKS, *BASELINES]))
 
 
 def analysis():
     sympy = min(process(sys.executable, "-c", "import sympy")[0] for _ in range(3))
-    seconds = ((case, min(process(*COMMAND, "analyse", case)[0] for _ in range(2))) for case in BASELINES)
-    table(["Case", "`analyse`, seconds", "Over `import sympy`"], ((f"`{c}`", s, s / sympy) for c, s in seconds))
+
+    def row(case):
+        seconds, peak = process(*TAMECHECK, "analyse", path_of(case))
+        with tempfile.TemporaryDirectory() as folder:
+            file = Path(folder, "certificate.json")
+            file.write_text(tamecheck.analyse(path_of(case), formulas=False).to_json(), encoding="utf-8")
+            return f"`{case}`", seconds / sympy, process(*TAMECHECK, "verify", file)[0] / sympy, peak
+
+    print(f"`import sympy` takes {sympy:.2f} s.\n")
+    table(["Case", "`analyse`", "`verify`", "Peak MB"], map(row, ANALYSED))
 
 
 def scaling():
+    def sampled(case, n, empty_cache=False):
+        with tempfile.TemporaryDirectory() as folder:
+            environment = os.environ | ({"TAMECHECK_CACHE": folder} if empty_cache else {})
+            command = ("sample", case, "-n", n, "--seed", 1, "-o", f"{folder}/draws.npy")
+            return process(*TAMECHECK, *command, environment=environment)
+
     def rows():
-        queue = compiled_source("half-line")
-        growth = mean_steps(queue, 10**5) / mean_steps(queue, 10**4)
-        yield "`half-line`: mean steps over 100,000 draws / over 10,000", growth
-        for parameters in NEARBY_QUEUES:
-            setting = ", ".join(f"{name} = {value}" for name, value in parameters.items())
-            steps = mean_steps(compiled_source("half-line", **parameters), 10**4)
-            yield f"`half-line` with {setting}: mean steps over 10,000 draws", steps
-        one, two = (quickest(functools.partial(draw, queue, 300_000, 1, workers)) for workers in (1, 2))
-        assert np.array_equal(draw(queue, 10**4, 1, 1).values, draw(queue, 10**4, 1, 2).values)
+        for case in ("epoch", "half-line", "tandem"):
+            wait = sampled(case, 1000, empty_cache=True)[0] / process(*TAMECHECK, "analyse", case)[0]
+            yield f"`{case}`: `sample -n 1000` with an empty cache / `analyse`", wait
+        for queues in (5, 10, 20):
+            yield f"{queues} queues in tandem: mean steps over 30 draws", mean_steps(queues, 30)
+        module = sampler("half-line")[1]
+        one, two = (quickest(functools.partial(module.sample, 200_000, 1, workers), 2) for workers in (1, 2))
+        assert np.array_equal(module.sample(10**4, 1, 1), module.sample(10**4, 1, 2))
         yield "`half-line`: speed of two workers / one, with identical draws", one / two
         for n in (10**5, 10**6):
-            yield f"`half-line`: peak MB for {n:,} draws", peak_memory("half-line", n)
+            yield f"`tandem`: peak MB for {n:,} draws", sampled("tandem", n)[1]
 
     table(["Measure", "Value"], rows())
 
 
 def hard():
-    forecast = predict(tamecheck.analyse(tamecheck.load(HARD_CASE)), 100)
-    print(f"`infinite-variance-walk`: {forecast.message}.\n")
+    certificate = tamecheck.analyse(with_method(tamecheck.load(path_of("infinite-variance-walk")), "paper"))
 
     def row(seed):
         try:
-            seconds, draws = timed(lambda: draw(compiled_source(HARD_CASE), 100, seed, max_steps=HARD_CASE_STEPS))
+            steps = tamecheck.sample(certificate, 100, seed, max_steps=HARD_CASE_STEPS, force=True).steps
         except TamecheckError:
-            return seed, f"over {HARD_CASE_STEPS / 100:,.0f}", "–", "–", "stopped"
-        return seed, draws.steps.mean(), np.median(draws.steps), draws.steps.max(), seconds
+            return seed, f"over {HARD_CASE_STEPS / 100:,.0f}", "–", "–"
+        return seed, steps.mean(), np.median(steps), steps.max()
 
-    if not forecast.out_of_reach:
-        table(["Seed", "Mean steps", "Median", "Maximum", "Seconds for 100 draws"], map(row, SEEDS))
+    table(["Seed", "Mean steps", "Median", "Maximum"], map(row, range(1, 6)))
 
 
 def main():
