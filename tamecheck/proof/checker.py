@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from tamecheck.certificate.drawn import drawn_chain
 from tamecheck.certificate.evidence import Proof
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.errors import InputError
@@ -44,7 +45,8 @@ def check(certificate: Certificate, chain: Chain, kernel: Kernel | None = None) 
             kernel = None if chain.given_drift else kernel or kernel_of(chain)
             OneVariableClaims(certificate, chain, kernel, ledger).run()
         if certificate.recursive:
-            check_recursive(ledger, chain, certificate.recursive, kernel)
+            drawn = drawn_chain(certificate, chain)
+            check_recursive(ledger, drawn, certificate.recursive, kernel if drawn is chain else None)
         if certificate.atom:
             with ledger.claim("the atom method's drift, A U <= -1"):
                 check_atom(certificate, chain, certificate.atom)

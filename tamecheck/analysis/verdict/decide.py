@@ -33,7 +33,8 @@ def analyse(chain: Chain, digits: int = 50, sampler: bool = True, effort: float 
             has_law = certificate.verdict in ("tame", "positive-recurrent")
             return with_samplers(certificate, chain, search) if sampler and has_law else certificate
         except OutOfWork:
-            reason = f"no proof was found {MORE_EFFORT}, try a simpler form of the moves, or give a [scale]"
+            reason = f"no proof was found {MORE_EFFORT}, or try a simpler form of the moves"
+            reason += "" if chain.scale else ", or give a [scale]"
         except (Unproved, ClaimFailed) as failure:
             reason = str(failure)
         except (ArithmeticError, RecursionError, TooLarge):

@@ -86,7 +86,10 @@ def _with_recursive(certificate: Certificate, chain: Chain, search: Search) -> C
         if chain.is_network:
             plan = plan_for_network(certificate, chain, search, to_beat)  # type: ignore[arg-type]
         else:
-            plan = plan_on_the_line(certificate, search, to_beat)  # type: ignore[arg-type]
+            from tamecheck.analysis.verdict.one_variable import for_recursive_sampler
+
+            with_drift, search = for_recursive_sampler(certificate, search)  # type: ignore[arg-type]
+            chain, plan = search.chain, plan_on_the_line(with_drift, search, to_beat)
     check_recursive(Ledger(), chain, plan.claim, getattr(search, "kernel", None))
     return _with_cost(certificate, "recursive", plan.claim, plan.steps, plan.cost * plain)
 

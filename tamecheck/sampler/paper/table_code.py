@@ -70,6 +70,11 @@ def largest_grid(kernel: Kernel, layout: Layout) -> float:
                 return width + 1 if width < float("inf") else layout.noise_reach
             case "Binomial" | "Poisson":
                 return 28 * sqrt(max(0.0, min(most, 1e6))) + 64
+            case "Categorical":
+                return len(law.args)
+            case "NegativeBinomial":
+                p = max(value_range(law.args[1], states)[0], 1e-9)
+                return (28 * sqrt(max(0.0, min(most, 1e6))) + 112) / p + 64
             case "Geometric" if 0 < least < 1:
                 return min(layout.noise_reach, -92 / log1p(-least))
         return layout.noise_reach if law.law.name in _LONG_TAILED else 2

@@ -48,13 +48,14 @@ def _run_on(module: ModuleType, points: np.ndarray, pilot: int, seed: int) -> np
     """Each point after a step, or in continuous time after a fixed time. One jump would not keep the law."""
     rng = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=[1])).state["state"]["state"]
     with np.errstate(all="ignore"):
-        states = [module.state_at(*point) for point in points.tolist()]
+        states = [module.state_at(*point) for point in module.as_stepped(points).tolist()]
         if hasattr(module, "after_time"):
             move, length = module.after_time, 1 / (float(np.mean([*map(module.total_rate, states[:pilot])])) or 1.0)
         else:
             move, length = module.step, 1.0
         try:
-            return np.array([module.coordinates(move(rng, state, length)) for state in states])
+            after = np.array([module.coordinates(move(rng, state, length)) for state in states])
+            return np.asarray(module.as_drawn(after))
         except module.SamplingError as error:
             raise TamecheckError(f"{error}. No draws are given") from None
 

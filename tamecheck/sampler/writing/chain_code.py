@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from pprint import pformat
 
 from tamecheck.chain.formula.expression import HALF, substitute, total, var
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.network import network_of
+from tamecheck.chain.model.stand_ins import chart_of
 from tamecheck.sampler.floats.facts import is_whole
 from tamecheck.sampler.writing.assembly import renamed
 from tamecheck.sampler.writing.method import constants
 from tamecheck.sampler.writing.network_code import NetworkWriter
-from tamecheck.sampler.writing.python_formulas import function
+from tamecheck.sampler.writing.python_formulas import function, on_arrays
 
 
 def definition_code(chain: Chain) -> str:
@@ -40,6 +42,30 @@ def layout_code(chain: Chain, method: str) -> str:
             ("COLUMNS", repr((*whole, *chain.measures)), "the coordinates, then the measures"),
             ("WHOLE_MEASURES", repr(tuple(is_whole(f, integers) for f in chain.measures.values())), "likewise"),
         ]
+    )
+
+
+def chart_code(chain: Chain, logarithmic: bool) -> str:
+    """The change of variable, both ways, for a chain whose step is written in logarithms."""
+    out = back = "values"
+    if logarithmic:
+        chart, space = chart_of(chain), chain.space
+        out, back = (
+            on_arrays(substitute(f, {name: var("values")}), ["values"])
+            for f, name in ((chart.backward, chart.new), (chart.forward, chart.old))
+        )
+        # A draw that rounds onto an open end is given as the nearest float inside.
+        low = -math.inf if space.low is None else math.nextafter(space.low, math.inf if space.low_open else space.low)
+        high = (
+            math.inf if space.high is None else math.nextafter(space.high, -math.inf if space.high_open else space.high)
+        )
+        out = f"np.clip({out}, float({str(low)!r}), float({str(high)!r}))"
+    return "\n\n".join(
+        function(f"{name}(values: np.ndarray) -> np.ndarray", says, [f"return {formula}"], None)
+        for name, says, formula in (
+            ("as_drawn", "Coordinates in the case's own terms, from those that the step uses.", out),
+            ("as_stepped", "The reverse.", back),
+        )
     )
 
 

@@ -76,7 +76,7 @@ class NetworkWriter:
         return all(map(_has_no_care, [self._care.number(self._coded_weight(transition)), *targets]))
 
     def arguments(self, noise: str) -> list[str]:
-        return [python.on_floats(argument) for argument in self._care.law(self._noise[noise]).args]
+        return python.law_arguments(self._care.law(self._noise[noise]))
 
     def _coded_weight(self, transition: Transition) -> Expr:
         when = self._coded(transition.when)

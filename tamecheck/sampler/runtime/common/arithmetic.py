@@ -37,6 +37,11 @@ def divide(a: float, b: float) -> float:
     return np.float64(a) / b
 
 
+@compiled
+def table(entries: tuple[float, ...], index: float) -> float:
+    return entries[int(min(max(index, 0.0), len(entries) - 1.0))]
+
+
 @inlined
 def power(a: float, b: float) -> float:
     # The compiler would rewrite some of these cases by itself, and then round differently from Python.

@@ -19,7 +19,7 @@ from .generator import start_stream
 from .stepping import ALLOWED, DEADLINE, HISTORY_FULL, OVER_BUDGET, SPENT, WorthCompiling, record_state
 
 if TYPE_CHECKING:
-    from .supplied import DIMENSION, HISTORY_COLUMNS, INTEGER, WHOLE, new_tables, one_draw
+    from .supplied import DIMENSION, HISTORY_COLUMNS, INTEGER, WHOLE, as_drawn, new_tables, one_draw
 
 Chunk = tuple[np.ndarray, np.ndarray]  # draws, and the steps that each took
 UNLIMITED = 2**62
@@ -50,6 +50,8 @@ def fill(
 
 
 def as_states(columns: np.ndarray) -> np.ndarray:
+    with np.errstate(over="ignore"):
+        columns = as_drawn(columns)
     if not np.all(np.abs(columns) < np.where(WHOLE, 2.0**53, np.inf)):
         raise SamplingError("a draw is too large for floating point")
     return (columns if DIMENSION > 1 else columns[:, 0]).astype(np.int64 if INTEGER else np.float64)

@@ -13,6 +13,8 @@ INTEGER: bool
 WHOLE: tuple[bool, ...]
 COLUMNS: tuple[str, ...]
 measures: Callable[..., list[Any]]
+as_drawn: Callable[[np.ndarray], np.ndarray]
+as_stepped: Callable[[np.ndarray], np.ndarray]
 
 # Written from the chain's formulas, by `writing/step_code.py` or `writing/network_code.py`.
 START: State
