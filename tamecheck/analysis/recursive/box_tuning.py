@@ -23,7 +23,7 @@ _GLANCE, _STUDY, _EASY_PILOT, _MOST_PILOT = 30_000, 120_000, 600_000, 15 * MILLI
 _FEWEST_PILOT_TRIALS = 6
 _MOST_RUNS, _MOST_LOOKS = 48, 3
 _PATIENCE = 15_000  # steps after which a box that has stopped shrinking is given up
-_USUAL_SPREAD = 0.35  # of the logarithm of a closing time; it counts as one more run
+_USUAL_SPREAD, _SPREAD_WEIGHT = 0.35, 0.3  # of the logarithm of a closing time, and the runs that this counts as
 _USUAL_GROWTH, _GROWTH_DOUBT = 0.7, 0.4  # a closing time is first guessed to grow as about this power of B's size
 _SKETCH = 100, 20  # states in a sketch of the stationary law, and steps between them
 _QUANTILES = np.arange(0, 4.1, 0.1)  # of the normal law, at which a block might end
@@ -114,10 +114,13 @@ class BoxTuning:
         groups = [(seen.log_size, np.log(seen.closed)) for seen in self._seen.values() if seen.closed]
         sizes = np.concatenate([[size] * len(logs) for size, logs in groups])
         logs = np.concatenate([logs for _, logs in groups])
-        within = sum(float(np.var(some[:, 0])) * len(some) for _, some in groups)
-        variance = (within + _USUAL_SPREAD**2) / (1 + len(sizes) - len(groups))
-        offsets, prior = sizes - sizes.mean(), variance / _GROWTH_DOUBT**2
-        growth = np.clip((offsets @ logs[:, :2] + prior * _USUAL_GROWTH) / (offsets @ offsets + prior), 0, 2)
+        offsets, centred = sizes - sizes.mean(), logs[:, :2] - logs[:, :2].mean(axis=0)
+        variance = _USUAL_SPREAD**2
+        for _ in range(2):  # the growth and the spread each need the other
+            prior = variance / _GROWTH_DOUBT**2
+            growth = np.clip((offsets @ centred + prior * _USUAL_GROWTH) / (offsets @ offsets + prior), 0, 2)
+            squares = float(((centred[:, 0] - growth[0] * offsets) ** 2).sum())
+            variance = (squares + _SPREAD_WEIGHT * _USUAL_SPREAD**2) / (len(sizes) - 1 + _SPREAD_WEIGHT)
         rate = float(np.exp(logs[:, 2]).mean())
         return _Fit(sizes.mean(), logs[:, :2].mean(axis=0), growth, math.sqrt(variance * (1 + 1 / len(sizes))), rate)
 
@@ -142,7 +145,7 @@ class BoxTuning:
     def _burden(self, forecast: tuple[float, float, float]) -> float:
         """The steps of a draw, with a penalty for a pilot run that would hold up the analysis."""
         steps, _, pilot = forecast
-        easy = _EASY_PILOT * max(1, len(self.boxes.point) / 3)
+        easy = _EASY_PILOT * max(1, len(self.boxes.point) / 3) ** 1.5
         return steps * (1 + (pilot / easy) ** 2 / 4) if pilot < _MOST_PILOT else math.inf
 
     def _first_look(self, candidate: Candidate) -> None:
