@@ -88,7 +88,7 @@ def _orders(certificate: Certificate, chain: Chain) -> dict[str, Order]:
         sizes = sizes_under(network_of(chain), read_formula(drift.f, frozenset(chain.state)))  # E f is finite
         return {name: max(size.order or EVERY_ORDER for size in own) for name, own in sizes.items()}
     proof = certificate.proof
-    if claim is None and certificate.drift and proof.tail and proof.mesh:  # E V^alpha is finite
+    if claim is None and certificate.drift and proof.tail and proof.mesh and not proof.logarithmic:
         scale = in_kernel_terms(chain, parse(certificate.drift.V, chain.state))
         with suppress(Unproved), proving():
             top = ProvedDrift(

@@ -164,7 +164,7 @@ def _samplers(certificate: Certificate, chain: Chain, groups: dict[str, Group]) 
     if plan := certificate.recursive:
         proofs["recursive"] = (
             methods.recursive_proposition(plan),
-            methods.recursive_steps(chain, plan, certificate.drift),
+            methods.recursive_steps(certificate, chain, plan),
         )
     if atom := certificate.atom:
         proofs["atom"] = methods.atom_proposition(chain, atom), methods.atom_steps(chain, atom)

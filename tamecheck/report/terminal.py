@@ -15,6 +15,7 @@ from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.formula.expression import call, var
 from tamecheck.chain.formula.tidy import tidy_text
 from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.model.stand_ins import chart_of
 from tamecheck.chain.reading.case import build_chain
 from tamecheck.report import constants, headline
 from tamecheck.report.notation import read, shown_text
@@ -198,6 +199,11 @@ def _negative_rows(certificate: Certificate, chain: Chain) -> Iterator[Row]:
             yield "", "every state leads to that one"
         if overload.returns:
             yield "", _cut(f"far out, no mean rise in V = {shown_text(chain, overload.returns.V)}")
+    if proof.logarithmic:
+        yield (
+            "Variable",
+            _cut(f"below, a state or x is {tidy_text(chart_of(chain).forward, chain.state)}; f is in {chain.variable}"),
+        )
     if proof.smallness:
         yield "Proved", "irreducible" + " and aperiodic" * (not may_be_periodic(proof.smallness))
     for criterion in proof.criteria:

@@ -25,10 +25,10 @@ CASES = {
     "transient": (CHAINS / "lamperti.toml", {"k": -2}),
     "fair-walk": (CHAINS / "simple-walk.toml", {"p": "1/2"}),
     "given": (CHAINS / "given-drift.toml", {}),
-    "tandem": (CHAINS / "tandem.toml", {}),
+    "tandem": ("tandem", {}),
     "ar2": (CHAINS / "ar2.toml", {}),
-    "overloaded": (CHAINS / "tandem.toml", {"arrival": "1.1"}),
-    "critical": (CHAINS / "tandem.toml", {"arrival": 1}),
+    "overloaded": ("tandem", {"arrival": "1.1"}),
+    "critical": ("tandem", {"arrival": 1}),
     "periodic": (CHAINS / "periodic.toml", {}),
 }
 DEFINITIONS = {
@@ -47,6 +47,11 @@ DEFINITIONS = {
             {"probability": "1/3", "to": {"side": "1 - side", "n": "n + 1"}},
             {"to": {"side": "1 - side", "n": "max(n - 1, 0)"}},
         ],
+    },
+    "open-end": {
+        "state": {"N": "reals > 0"},
+        "noise": {"Z": "Normal(0, 1)"},
+        "move": [{"to": "sqrt(N) * exp(Z)"}],
     },
     "undecided": {"state": {"x": "integers"}, "move": [{"to": "x"}]},
     "bounded": {
@@ -71,7 +76,8 @@ def _certificate(kind):
         ]
         return plain.model_copy(update={"chain": labelled, "reason": AWKWARD, "formulas": formulas})
     chain = read_case(*CASES[kind]) if kind in CASES else build_chain(DEFINITIONS[kind])
-    return with_default_method(analyse(with_method(chain, "paper" if kind in ("epoch", "half-line") else None)))
+    chain = with_method(chain, "paper" if kind in ("epoch", "half-line") else None)
+    return with_default_method(analyse(chain, sampler=kind != "open-end"))
 
 
 @pytest.fixture(scope="session")

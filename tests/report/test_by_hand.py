@@ -56,8 +56,8 @@ def written(chain, scale, proof=EXACT):
 @pytest.mark.parametrize(
     ("chain", "scale", "count"),
     [
-        (read_case(CHAINS / "tandem.toml"), "3 * (6/5)^q1 + (6/5)^(q1 + q2) + 2^(-q2) * 3^q1", 4),
-        (read_case(CHAINS / "retrial.toml"), "orbit^2 + 3 * (busy == 1) * orbit", 2),
+        (read_case("tandem"), "3 * (6/5)^q1 + (6/5)^(q1 + q2) + 2^(-q2) * 3^q1", 4),
+        (read_case("retrial"), "orbit^2 + 3 * (busy == 1) * orbit", 2),
         (read_case(CHAINS / "shortest-queue.toml"), "a^2 + a * b + 2 * b^3", 5),
         (read_case(CHAINS / "epidemic.toml"), "(S + 2 * I)^2", 1),
         (build_chain(SHARED_ROOM), "a^2 + a * b", None),

@@ -15,6 +15,7 @@ from tamecheck.report import render
 from tamecheck.report.document import describe
 from tamecheck.report.headline import return_time
 from tamecheck.report.terminal import summary
+from tests.report.conftest import CHAINS
 
 
 def screen(certificate):
@@ -78,6 +79,7 @@ def test_only_the_departures_that_touch_the_result(certificate_of, kind, present
             ["Its period is 2", "is petite", "atom method"],
             [" aperiodic ", "is small"],
         ),
+        ("open-end", "tame", ["A change of variable", r"= \log(N)$"], [r"$N \le"]),
         ("overloaded", "transient", [r"QL \ge 0.1", "Where $q_{1} = 0$: $QL = 1.1$"], ["Constants"]),
         ("critical", "not-positive-recurrent", [r"QL \ge 0$", "would have mean 0"], ["null recurrent", "is transient"]),
         ("fair-rates", "null-recurrent", ["irreducible and null recurrent", "Foster"], ["aperiodic"]),
@@ -102,6 +104,11 @@ def test_a_proof_claims_what_its_certificate_does(certificate_of, kind, verdict,
 )
 def test_the_time_to_return_is_rounded_up(c, alpha, continuous, factor):
     assert return_time(Drift(V="x", c=c, alpha=alpha, b="1", d="1"), continuous).factor == factor
+
+
+def test_the_pages_that_a_report_cites_exist(every_certificate):
+    cited = {page for each in every_certificate for page in re.findall(r"docs/[a-z-]+\.md", render(each, "markdown"))}
+    assert len(cited) == 4 and all((CHAINS.parents[1] / page).exists() for page in cited)
 
 
 def test_the_summary_answers_before_it_gives_constants(certificate_of):

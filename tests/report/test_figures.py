@@ -14,7 +14,6 @@ from tamecheck.report.figures.drift_plot import drift_plot
 from tamecheck.report.figures.histories import history_plot, trace_plot
 from tamecheck.report.figures.network_drift import Slice
 from tamecheck.report.figures.quadrature import evaluate, expected_change
-from tests.report.conftest import CHAINS
 
 
 def lines(plot):
@@ -90,7 +89,7 @@ def test_very_few_draws_and_vectors(run, values):
 
 def test_the_marginals_and_the_joint_law_have_the_draws_shares(run):
     columns = {"q1": np.repeat([0, 0, 2], 300), "q2": np.repeat([5, 7, 7], 300), "total": np.repeat([5, 7, 9], 300)}
-    marginals, joint, _ = draw_plots(read_case(CHAINS / "tandem.toml"), replace(run, columns=columns))
+    marginals, joint, _ = draw_plots(read_case("tandem"), replace(run, columns=columns))
     assert [axes.get_xlabel() for axes in marginals.figure.axes] == list(columns)
     assert marginals.figure.axes[0].patches[0].get_data().values * 3 == pytest.approx([2, 0, 1])
     assert (3 * joint.figure.axes[0].images[0].get_array().filled(0)).tolist() == [[1, 0, 0], [0, 0, 0], [1, 0, 1]]

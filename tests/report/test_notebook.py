@@ -2,10 +2,8 @@
 
 import pytest
 
-from tests.report.conftest import CHAINS
-
 CELLS = [
-    f"import tamecheck\nchain = tamecheck.load({str(CHAINS / 'tandem.toml')!r})\nchain",
+    "import tamecheck\nchain = tamecheck.load('tandem')\nchain",
     "certificate = tamecheck.analyse(chain)\ncertificate",
     "from IPython.display import HTML, Markdown\nMarkdown(tamecheck.render(certificate, 'markdown'))",
     "HTML(tamecheck.render(certificate))",

@@ -13,8 +13,10 @@ from tamecheck.chain.formula.expression import ONE, Expr, num
 from tamecheck.chain.formula.parser import parse
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import STATE, Kernel, X, in_kernel_terms, kernel_of
+from tamecheck.chain.model.stand_ins import chart_of
 from tamecheck.report.figures.canvas import BLACK, BLUE, RED, SHADE, Plot, canvas, decades, legend_above
 from tamecheck.report.figures.quadrature import MAX_NOISES, evaluate, expected_change
+from tamecheck.report.proofs.small_sets import proved_chain
 from tamecheck.report.prose import prose
 
 _STATES = 90
@@ -30,13 +32,18 @@ def drift_plot(certificate: Certificate, chain: Chain) -> Plot | None:
         return network_drift_plot(certificate, certificate.network, chain)
     if chain.given_drift or chain.is_network:
         return None
-    kernel = kernel_of(chain)
+    proved = proved_chain(certificate, chain)
+    kernel = kernel_of(proved)
     if any(len(kernel.noise_of(branch)) > MAX_NOISES for branch in kernel.branches):
         return None
     drift = certificate.drift
-    scale = in_kernel_terms(chain, parse(drift.V, [chain.variable])) if drift else ONE
+    written = parse(drift.V, [chain.variable]) if drift else ONE
+    scale = in_kernel_terms(proved, written if proved is chain else chart_of(chain).in_new(written))
     with np.errstate(all="ignore"):
-        return _against_bound(kernel, scale, drift) if drift and scale.names else _mean_step(kernel)
+        plot = _against_bound(kernel, scale, drift) if drift and scale.names else _mean_step(kernel)
+    if plot and proved is not chain:
+        plot.figure.axes[0].set_xlabel("state, in the variable of step 1")
+    return plot
 
 
 def _against_bound(kernel: Kernel, scale: Expr, drift: Drift) -> Plot | None:

@@ -17,6 +17,7 @@ from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.model.chain import Chain
 from tamecheck.report.figures.canvas import BLACK, BLUE, RED, WIDTH, Plot, canvas, label_of, legend_above, whole_ticks
 from tamecheck.report.headline import default_method, step_word
+from tamecheck.report.proofs.small_sets import proved_chain
 from tamecheck.report.prose import prose
 from tamecheck.report.run import Run
 
@@ -37,7 +38,8 @@ def history_plot(certificate: Certificate, chain: Chain, run: Run) -> Plot | Non
         return trace_plot(dominator, trace) if len(trace["time"]) > 1 else _dominator_alone(dominator)
     unit = "time" if chain.continuous else "time (steps of the chain)"
     if trace.get("box") and len(trace["box"]["time"]) > 1:
-        return _closing_box(trace["box"], names, unit, whose)
+        stepped = [proved_chain(certificate, chain).variable] if certificate.proof.logarithmic else names
+        return _closing_box(trace["box"], stepped, unit, whose)
     if len(trace["time"]) < 2:
         return None
     if method == "atom":

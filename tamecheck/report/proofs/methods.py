@@ -5,8 +5,10 @@ from __future__ import annotations
 from fractions import Fraction
 
 from tamecheck.certificate.atom import Atom
+from tamecheck.certificate.drawn import drawn_chain
 from tamecheck.certificate.recursive import IdentityDrift, Recursive
 from tamecheck.certificate.results import Drift
+from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.formula.latex import name_latex
 from tamecheck.chain.model.chain import Chain
 from tamecheck.report.notation import change, shown_latex, state_latex
@@ -50,7 +52,7 @@ def recursive_proposition(claim: Recursive) -> Prose:
     return prose(f"The recursive sampler ends with probability 1 and returns a draw from the stationary law{proviso}.")
 
 
-def recursive_steps(chain: Chain, claim: Recursive, drift: Drift | None) -> list[Item]:
+def recursive_steps(certificate: Certificate, chain: Chain, claim: Recursive) -> list[Item]:
     exact = prose(
         "A draw is the end of a block that starts in equilibrium. If the start is in $B$ and the block closes, the",
         "start is not needed. Otherwise it comes from further draws, and a start outside $B$ from a run weighted by",
@@ -58,7 +60,15 @@ def recursive_steps(chain: Chain, claim: Recursive, drift: Drift | None) -> list
         r"above $\varepsilon$. So the recursion ends, and its result has the stationary law",
         "(see docs/recursive-sampler.md).",
     )
-    return [_starts(chain, claim, drift), _closing(chain, claim), Item("Its draws are exact", exact)]
+    drawn = drawn_chain(certificate, chain)
+    steps = [_starts(drawn, claim, certificate.drift), _closing(drawn, claim), Item("Its draws are exact", exact)]
+    if len(drawn.moves) == len(chain.moves):
+        return steps
+    lazy = prose(
+        "Paths of a periodic chain that are out of step never meet. So from here on $P$ is the chain that stays put",
+        "half the time, which has the same stationary law.",
+    )
+    return [Item("The lazy chain", lazy), *steps]
 
 
 def _starts(chain: Chain, claim: Recursive, drift: Drift | None) -> Item:

@@ -8,7 +8,14 @@ from tamecheck.chain.formula.latex import name_latex
 from tamecheck.chain.model.chain import Chain
 from tamecheck.report.notation import shown_latex
 from tamecheck.report.numerals import tex
-from tamecheck.report.proofs.small_sets import may_be_periodic, period_steps, position, small_set_step
+from tamecheck.report.proofs.small_sets import (
+    chart_steps,
+    may_be_periodic,
+    period_steps,
+    position,
+    proved_chain,
+    small_set_step,
+)
 from tamecheck.report.prose import Item, Prose, prose
 
 _NO_LAW = "It has no stationary law to draw from."
@@ -63,19 +70,20 @@ def proposition(certificate: Certificate) -> list[Prose]:
 
 
 def steps(certificate: Certificate, chain: Chain) -> list[Item]:
-    proof = certificate.proof
-    found = [small_set_step(chain, proof.smallness)] if proof.smallness else []
+    proof, proved, found = certificate.proof, proved_chain(certificate, chain), chart_steps(certificate, chain)
+    found += [small_set_step(proved, proof.smallness)] if proof.smallness else []
     inward = "From every state beyond that range some step goes inward, so the whole chain is irreducible."
     found.append(Item("A way back from every state", prose(inward)))
     in_order = sorted(proof.criteria, key=lambda criterion: list(_CRITERIA).index(criterion.role))
-    found += [_criterion(chain, criterion) for criterion in in_order]
+    found += [_criterion(chain, proved, criterion) for criterion in in_order]
     if proof.long_return:
-        found.append(_long_return(chain, proof.long_return))
+        found.append(_long_return(proved, proof.long_return))
     if proof.walk_mean:
         found.append(_walk(proof.walk_mean == "zero"))
     if proof.log_growth:
+        size = rf"\vert {name_latex(proved.variable)} \vert"
         growth = prose(
-            r"Wherever $|x| \ge 1$, a step multiplies $|x|$ by at least a factor $R$ that is free of the state,",
+            rf"Wherever ${size} \ge 1$, a step multiplies ${size}$ by at least a factor $R$ that is free of the state,",
             rf"and $\mathrm{{E}} \log R \ge {tex(proof.log_growth)} > 0$. With positive probability the product of",
             "these factors never falls below 1 and tends to infinity, and the chain can reach such a state.",
         )
@@ -90,9 +98,9 @@ def steps(certificate: Certificate, chain: Chain) -> list[Item]:
     return found + period_steps(certificate)
 
 
-def _criterion(chain: Chain, claim: Criterion) -> Item:
+def _criterion(chain: Chain, proved: Chain, claim: Criterion) -> Item:
     title, letter, shown, conclusion = _CRITERIA[claim.role]
-    state, start = position(chain), tex(claim.tail.start)
+    state, start = position(proved), tex(claim.tail.start)
     far = " or ".join(rf"${state} \ge {start}$" if side > 0 else rf"${state} \le -{start}$" for side in claim.sides)
     function = f"$${letter}({name_latex(chain.variable)}) = {shown_latex(chain, claim.function)}.$$"
     return Item(title, prose("Take", function, f"For {far}, an enclosed expansion shows that {shown}.", conclusion))

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from tamecheck.certificate.evidence import Regeneration, Smallness
 from tamecheck.certificate.whole import Certificate
-from tamecheck.chain.formula.latex import name_latex
+from tamecheck.chain.formula.latex import name_latex, to_latex
+from tamecheck.chain.formula.tidy import tidy
 from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.model.stand_ins import chart_of, in_logarithms
 from tamecheck.report.numerals import Side, tex
 from tamecheck.report.prose import Item, prose
 
@@ -14,6 +16,23 @@ _SOURCES = {
     "density": "a lower bound on the transition density",
     "ball": "a lower bound on the density of accepted proposals",
 }
+
+
+def proved_chain(certificate: Certificate, chain: Chain) -> Chain:
+    """The chain whose states the proof's numbers are."""
+    return in_logarithms(chain)[0] if certificate.proof.logarithmic else chain
+
+
+def chart_steps(certificate: Certificate, chain: Chain) -> list[Item]:
+    if not certificate.proof.logarithmic:
+        return []
+    chart = chart_of(chain)
+    text = prose(
+        f"Put ${name_latex(chart.new)} = {to_latex(tidy(chart.forward, chain.state))}$. This is one-to-one, and sends",
+        "each open end to infinity. The steps below are about the chain in that variable, though scales and other",
+        f"functions are written in ${name_latex(chart.old)}$.",
+    )
+    return [Item("A change of variable", text)]
 
 
 def position(chain: Chain) -> str:

@@ -15,7 +15,14 @@ from tamecheck.report.constants import Group
 from tamecheck.report.headline import return_time
 from tamecheck.report.notation import change, read, shown_latex
 from tamecheck.report.numerals import Side, factor, tex
-from tamecheck.report.proofs.small_sets import central_range, may_be_periodic, period_steps, small_set_step
+from tamecheck.report.proofs.small_sets import (
+    central_range,
+    chart_steps,
+    may_be_periodic,
+    period_steps,
+    proved_chain,
+    small_set_step,
+)
 from tamecheck.report.prose import Item, Prose, listed, literal, prose
 
 _CENTRE = r"$C = \lbrace V \le d \rbrace$"
@@ -56,9 +63,9 @@ class StableProof:
             from tamecheck.report.proofs import network  # it loads SymPy
 
             return network.premises(self.certificate, self.certificate.network, self.chain, self._inequality())
-        proof = self.certificate.proof
+        proof, proved = self.certificate.proof, proved_chain(self.certificate, self.chain)
         assert proof.smallness and proof.tail
-        if self.chain.space.bounded:
+        if proved.space.bounded:
             method = "Interval arithmetic encloses $PV - V$ on cells that cover the whole state space."
         else:
             far = (
@@ -67,13 +74,14 @@ class StableProof:
                 else "a series in the state, taken on each cell of a partition of the noise, bounds"
             )
             method = (
-                f"For {central_range(self.chain, proof.tail.start)}, interval arithmetic encloses $PV - V$ cell by "
+                f"For {central_range(proved, proof.tail.start)}, interval arithmetic encloses $PV - V$ cell by "
                 f"cell. Beyond that, {far} it for all states at once."
             )
         kind = "petite" if may_be_periodic(proof.smallness) else "small"
-        reach = f"The set $C$ lies within the range of step 1, so it is {kind}, and the drift brings every state to it."
+        reach = f"The set $C$ lies in the range of the last step, so it is {kind}. The drift brings every state to it."
         return [
-            small_set_step(self.chain, proof.smallness),
+            *chart_steps(self.certificate, self.chain),
+            small_set_step(proved, proof.smallness),
             Item("The drift", prose(method, "This gives", self._inequality(), reach)),
             *period_steps(self.certificate),
         ]
