@@ -21,7 +21,8 @@ def test_the_example_cases_load(tmp_path):
     for text in examples("case-format.md", "toml"):
         (tmp_path / "example.toml").write_text(text, encoding="utf-8")
         chains.append(tamecheck.load(tmp_path / "example.toml"))
-    epoch, metropolis, given = chains
+    epoch, stations, matrix, gibbs, metropolis, given = chains
+    assert (stations.continuous, len(matrix.matrix), gibbs.is_network) == (True, 3, True)
     assert (epoch.moves, metropolis.dimension, given.given_drift.d) == (tamecheck.load("epoch").moves, 2, 40)
 
 

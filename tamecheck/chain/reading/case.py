@@ -261,6 +261,8 @@ def _metropolis(chain: Chain, meanings: Meanings) -> Metropolis:
     with located("metropolis.proposal"):
         if parameters == chain.parameters:
             check_rules(typed, Point({}), "metropolis.proposal")
+        if typed.name == "Categorical":
+            raise InputError("a proposal cannot be Categorical; write DiscreteUniform(-w, w), or write the moves out")
         if typed.reading.value != DRAWN:
             raise InputError(_SYMMETRIC)
         proposal = _symmetric(typed.reading.law, dimension, parameters != chain.parameters)
