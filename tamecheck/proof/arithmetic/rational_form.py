@@ -7,7 +7,7 @@ from fractions import Fraction
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
 from tamecheck.chain.formula.expression import ZERO, Expr, num, product, total
-from tamecheck.proof.asymptotic.series import exact, rational
+from tamecheck.proof.arithmetic.rounding import as_fmpq, as_fraction
 from tamecheck.proof.outcomes import remembered, require
 
 _MAX_TERMS, _MAX_DEGREE, _MAX_ATOMS = 400, 40, 12
@@ -41,7 +41,7 @@ def factored(formula: Expr) -> Expr:
     def quotient(node: Expr) -> tuple[fmpq_mpoly, fmpq_mpoly]:
         """A numerator and a denominator with no common factor."""
         if node.is_number:
-            return ring.constant(exact(node.value)), one
+            return ring.constant(as_fmpq(node.value)), one
         if not _is_rational(node):
             return ring.gen(atoms.index(node)), one
         a, b = quotient(node.args[0])
@@ -62,13 +62,15 @@ def factored(formula: Expr) -> Expr:
 
     def expanded(polynomial: fmpq_mpoly) -> Expr:
         return total(
-            num(rational(c)) * product(atom ** Fraction(int(e)) for atom, e in zip(atoms, powers, strict=True))
+            num(as_fraction(c)) * product(atom ** Fraction(int(e)) for atom, e in zip(atoms, powers, strict=True))
             for powers, c in polynomial.terms()
         )
 
     def written(polynomial: fmpq_mpoly) -> Expr:
         content, factors = polynomial.factor()
-        return num(rational(content)) * product(expanded(factor) ** int(times_over) for factor, times_over in factors)
+        return num(as_fraction(content)) * product(
+            expanded(factor) ** int(times_over) for factor, times_over in factors
+        )
 
     top, bottom = quotient(formula)
     return ZERO if top.is_zero() else written(top) / written(bottom)

@@ -102,3 +102,11 @@ def whole_above(value: Real) -> Real:
 def at_least(a: Real, b: Real) -> bool:
     """Whether a >= b is proved. False does not prove a < b."""
     return bool(ball(a) >= ball(b)) if isinstance(a, arb) or isinstance(b, arb) else a >= b
+
+
+def as_fmpq(value: Fraction | int) -> fmpq:
+    return fmpq(value.numerator, value.denominator)
+
+
+def as_fraction(value: fmpq) -> Fraction:
+    return Fraction(int(value.p), int(value.q))
