@@ -41,6 +41,7 @@ _STAND_IN_STATES = 41
 _SPREAD_LEVELS = (0.16, 0.03, 1e-4)  # a normal law has 2 and 4 standard deviations between the first two pairs
 _MOST_WIDENING = 8  # of the spread, by a heavy tail
 _PULL_IF_UNKNOWN, _LEAST_PULL = 10, 1e4  # as divisors of a step
+_FLANK = 10  # in spreads
 _LINEAR_UNIT = 1e3  # in distances; with so large a unit, arcsinh is linear
 
 
@@ -161,7 +162,11 @@ class Pilot:
             for chance, target, _ in self.sketch.outcomes
         )
         inward = sum(fall.sum(axis=1) for fall in falls) * np.hypot(offset, unit)
-        pulls = [np.interp(side * distance, offset, inward) for side in (1, -1) if (side * offset).max() > distance]
+        sides = [side for side in (1, -1) if (side * offset).max() > distance]
+        # Where there is a second mode, or a fling across the centre, the mean step says little of the way back.
+        flank = (self.spread < np.abs(offset)) & (np.abs(offset) < _FLANK * self.spread)
+        steady = [side for side in sides if (inward[flank & (side * offset > 0)] > 0).all()]
+        pulls = [np.interp(side * distance, offset, inward) for side in steady or sides]
         beyond_the_sketch = distance / _PULL_IF_UNKNOWN if relative else self.step
         return max(float(min(pulls, default=beyond_the_sketch)), self.step / _LEAST_PULL)
 
