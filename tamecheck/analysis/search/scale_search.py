@@ -56,7 +56,8 @@ _FAINTEST_ALPHA = Fraction(1, 10**6)
 _CLEAR_OF_WAIT = (Fraction(3, 5), Fraction(4, 5))  # of the way from the wait's rate to the noise's limit
 
 # A chain that is flung across its centre.
-_OVER_FLING, _POWERS_IF_FLUNG = 3, (4, 2, Fraction(5, 4))
+_STEEPER = Fraction(9, 8)  # than the fling, since wide cells would lose a constant factor
+_POWERS_IF_FLUNG = (12, 4, 2, Fraction(5, 4))  # a high one keeps a sampler's set of starts small
 
 
 def simplest_between(low: Fraction, high: Fraction) -> Fraction:
@@ -219,7 +220,7 @@ class Scales:
     def _for_flings(self) -> Iterator[Expr]:
         """For a chain that is flung from one side far beyond the other, and walks back, as log(Ricker) is.
 
-        On the first side the scale counts a multiple of the distance to which the chain is flung.
+        On the first side the scale counts a little more than the distance to which the chain is flung.
         """
         kernel, start = self.kernel, Fraction(self.search.methods[0].start)
         for side, branch in product(
@@ -234,8 +235,8 @@ class Scales:
                 require(branch.names <= {STATE, *(key.name for key in bulk)}, "a law depends on the state")
                 order, size = LeadingOrder(Expansion.beyond(start, side), bulk)(-side * branch.target)
                 if size.lo > 0 and size.finite and LINEAR < order and not order.log:
-                    flung = round_down(_OVER_FLING * float(size.hi), 1) * formula_of(
-                        order, side * X, call("max", side * X, 0)
+                    flung = round_down(float(size.hi) ** _STEEPER, 2) * formula_of(
+                        order**_STEEPER, side * X, call("max", side * X, 0)
                     )
                     yield from ((abs(X) + flung + 1) ** power for power in _POWERS_IF_FLUNG)
 

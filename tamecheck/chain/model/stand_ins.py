@@ -45,10 +45,6 @@ def _simplified(f: Expr, positive: Collection[str]) -> Expr:
     return _log(args[0], positive) if f.op == "log" else call(f.op, *args)
 
 
-def _replaced(f: Expr, old: Expr, new: Expr) -> Expr:
-    return new if f == old else call(f.op, *(_replaced(arg, old, new) for arg in f.args)) if f.args else f
-
-
 @dataclass(frozen=True)
 class Chart:
     """A one-to-one change of variable that sends each open end to infinity."""
@@ -60,12 +56,16 @@ class Chart:
     space: Space  # of the new variable
 
     def in_old(self, f: Expr) -> Expr:
-        written = substitute(f, {self.new: self.forward})
-        return _replaced(written, call("exp", self.forward), var(self.old)) if self._is_plain else written
+        if self._is_plain and f.op == "exp" and (parts := linear_parts(f.args[0])).keys() == {var(self.new)}:
+            return var(self.old) ** parts[var(self.new)]
+        return call(f.op, *map(self.in_old, f.args)) if f.args else self.forward if f.name == self.new else f
 
     def in_new(self, f: Expr) -> Expr:
-        """It undoes `in_old` exactly."""
-        return substitute(_replaced(f, self.forward, var(self.new)), {self.old: self.backward})
+        if f == self.forward:
+            return var(self.new)
+        if self._is_plain and f.op == "pow" and f.args[0].name == self.old and f.args[1].is_number:
+            return call("exp", f.args[1] * var(self.new))
+        return call(f.op, *map(self.in_new, f.args)) if f.args else self.backward if f.name == self.old else f
 
     @property
     def _is_plain(self) -> bool:
