@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tamecheck.analysis.recursive.candidates import Corners, Offer
-from tamecheck.analysis.verdict.tame import TameSearch
 from tamecheck.certificate.evidence import TailMethod
 from tamecheck.certificate.recursive import LineDrift
 from tamecheck.certificate.whole import Certificate
@@ -22,6 +22,9 @@ from tamecheck.proof.claims.drift import DriftBounds, tail_holds
 from tamecheck.proof.network.domains import read_formula
 from tamecheck.proof.outcomes import Unproved
 from tamecheck.proof.steps import shapes
+
+if TYPE_CHECKING:
+    from tamecheck.analysis.verdict.tame import TameSearch
 
 _SHARES = tuple(Fraction(share, 100) for share in (95, 60, 30, 10, 2))  # of the greatest c
 _SHORT = 10**6  # an end of B with a smaller denominator is kept as it is, since it may be where a move's guard changes

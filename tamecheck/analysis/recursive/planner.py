@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain as joined
+from typing import TYPE_CHECKING
 
 from tamecheck.analysis.network.drift_search import DriftSearch
 from tamecheck.analysis.recursive.box_tuning import BoxTuning, TooSlow
@@ -13,7 +14,6 @@ from tamecheck.analysis.recursive.candidates import Candidate, Offer, Plan, Popu
 from tamecheck.analysis.recursive.identity_offers import IdentityOffers
 from tamecheck.analysis.recursive.line_offers import LineOffers
 from tamecheck.analysis.recursive.window_tuning import CHEAP_BY_SPLITTING, WindowTuning
-from tamecheck.analysis.verdict.tame import TameSearch
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.bounding import NoBound
 from tamecheck.chain.bounding.boxes import MOST_PHASES, box_chain
@@ -22,6 +22,9 @@ from tamecheck.chain.formula.calculus import increment
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.network import network_of
 from tamecheck.proof.outcomes import Unproved, require
+
+if TYPE_CHECKING:
+    from tamecheck.analysis.verdict.tame import TameSearch
 
 _CHEAP_BY_BOXES = 1500  # steps a draw, below which no further drift is looked for
 _QUICK_LOOK = 15_000  # steps of a box, after which further drifts are looked for before it is run any longer

@@ -30,6 +30,7 @@ class CoinPart:
     mass: Expr
     proposals: tuple[Proposal, ...] = ()  # none for a move that is always heads, as noise has no say in V(target)
     envelope: Expr | None = None
+    exact: bool = False  # the envelope is weight * V(target) itself
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ class _Parts:
         if not self.network.noise_of(term):
             return CoinPart((move,), term)
         mean = self._mean(term)
-        return CoinPart((move,), mean, self._proposals(move), term) if mean else None
+        return CoinPart((move,), mean, self._proposals(move), term, exact=True) if mean else None
 
     def loose(self, move: Transition) -> CoinPart:
         proposals = self._proposals(move)

@@ -20,7 +20,7 @@ from tamecheck.chain.model.laws import Noise
 Shape = frozenset[tuple[str, Fraction, Expr]]  # (z, k, t) for each noise variable in a term
 Terms = dict[Shape, Expr]  # with each one's factor h >= 0
 _FLAT: Shape = frozenset()
-_MOST_TERMS = 60
+_FEW_TERMS, _MOST_TERMS = 6, 600
 
 
 @dataclass(frozen=True)
@@ -76,11 +76,33 @@ class Majorants:
 
     def proposals(self, f: Expr) -> list[Proposal]:
         """Their heights add up to at least f. Raises NoBound."""
+        terms = self.part(f, 1)
+        if len(terms) > _FEW_TERMS:
+            with suppress(NoBound):
+                terms = self._in_highest_powers(terms)
         return [
             Proposal(factor, dict(chosen))
-            for shape, factor in self.part(f, 1).items()
+            for shape, factor in terms.items()
             for chosen in combinations(*self._tilts(shape))
         ]
+
+    def _norm(self, shape: Shape, p: Fraction) -> Expr:
+        """About the p-th root of the term's mean."""
+        return product(total(tilt.mass for _, tilt in some) for some in self._tilts(shape)) ** (1 / p)
+
+    def _in_highest_powers(self, terms: Terms) -> Terms:
+        """Powers of total degree K become 1 and each |z|^K, since a geometric mean is below the arithmetic one."""
+        powers = {shape: sorted(shape, key=lambda power: power[0]) for shape in terms}
+        if any(t is not ZERO for shape in terms for _, _, t in shape):
+            return terms
+        top = max(sum((k for _, k, _ in shape), Fraction(0)) for shape in terms)
+        pure = {name: frozenset({(name, top, ZERO)}) for shape in terms for name, _, _ in shape}
+        norms, pieces = {name: self._norm(shape, top) for name, shape in pure.items()}, []
+        for shape, factor in terms.items():
+            size = factor * product(norms[name] ** k for name, k, _ in powers[shape])
+            pieces += [{pure[name]: size * (k / top) / norms[name] ** top} for name, k, _ in powers[shape]]
+            pieces += [{_FLAT: size * left}] if (left := 1 - sum(k for _, k, _ in shape) / top) else []
+        return _merged("add", pieces)
 
     def _tilts(self, shape: Shape) -> list[list[tuple[str, Tilt]]]:
         found = []
@@ -107,6 +129,8 @@ class Majorants:
         return f
 
     def size(self, f: Expr) -> Terms:
+        if self._is_quiet(f):
+            return self.part(f if self.ranges.of(f).sign > 0 else abs(f), 1)
         return _merged("max", (self.part(f, side) for side in (1, -1)))
 
     def part(self, f: Expr, side: int) -> Terms:
@@ -137,6 +161,8 @@ class Majorants:
                     _times({_FLAT: num(abs(c))}, self.part(p, side if c > 0 else -side)) for p, c in parts.items()
                 )
                 return _merged("add", [self.part(quiet, side), *scaled])
+            case "mul" if not (self.ranges.of(a).sign or self.ranges.of(b).sign):
+                return _times(self.size(a), self.size(b))
             case "mul":
                 return _merged("max", (_times(self.part(a, way), self.part(b, way * side)) for way in (1, -1)))
             case "div" if self._is_quiet(b):
@@ -174,10 +200,7 @@ class Majorants:
         if p <= 1 or len(terms) < 2:
             return {raised[shape]: factor**p for shape, factor in terms.items()}
         # By Jensen, (sum a_i)^p <= sum w_i^(1 - p) a_i^p if the w_i add up to 1. Minkowski's choice is by p-norms.
-        norms = {
-            shape: product(total(tilt.mass for _, tilt in some) for some in self._tilts(raised[shape])) ** (1 / p)
-            for shape in terms
-        }
+        norms = {shape: self._norm(raised[shape], p) for shape in terms}
         whole = total(factor * norms[shape] for shape, factor in terms.items())
         return {raised[shape]: factor * (whole / norms[shape]) ** (p - 1) for shape, factor in terms.items()}
 

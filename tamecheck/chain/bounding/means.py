@@ -14,7 +14,7 @@ from tamecheck.chain.model.laws import Noise
 Expansion = dict[tuple[int, Expr], Expr]  # the factor of z^k exp(t z), for each (k, t)
 _MOST_VALUES = 12
 _HIGHEST_POWER = 12
-_MOST_NODES = 3000
+_MOST_NODES = 6000
 
 
 class _NoFormula(Exception):

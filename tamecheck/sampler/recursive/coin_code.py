@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import cache
 
 from flint import arb
 
 from tamecheck.chain.bounding.coin import Coin, CoinPart
-from tamecheck.chain.bounding.majorants import Proposal
+from tamecheck.chain.bounding.tilts import Tilt
 from tamecheck.chain.formula.expression import ONE, Expr, call, nodes, num, total, var
 from tamecheck.chain.formula.points import Point
+from tamecheck.chain.model.laws import Noise
 from tamecheck.chain.model.network import Transition
 from tamecheck.sampler.floats.facts import STEPS
 from tamecheck.sampler.recursive.box_code import in_code
@@ -30,6 +33,43 @@ def _folded(f: Expr) -> Expr:
     return call(f.op, *map(_folded, f.args))
 
 
+def _jumps(f: Expr) -> bool:
+    return any(node.op in STEPS for node in nodes(f))
+
+
+class _Formulas:
+    """Writes some formulas, after lines that name the parts which they share and which the state alone decides."""
+
+    def __init__(self, writer: NetworkWriter, formulas: Iterable[Expr]) -> None:
+        self.writer, self.lines, self._names = writer, list[str](), dict[Expr, Expr]()
+        roots = [_folded(formula) for formula in formulas]
+        uses = Counter([*roots, *(arg for node in nodes(Expr("all", tuple(roots))) for arg in node.args)])
+        states = writer.network.spaces.keys()
+        shared = (f for f, count in uses.items() if count > 1 and f.args and f.names and f.names <= states)
+        # A named part is worked out whatever its guard says, and Python's lgamma raises outside its domain.
+        self._shared = {f for f in shared if all(node.op != "lgamma" for node in nodes(f))}
+
+    def _plain(self, f: Expr) -> Expr:
+        if f not in self._names:
+            result = call(f.op, *map(self._plain, f.args)) if f.args else in_code(self.writer, f)
+            if f in self._shared:
+                self.lines.append(f"t{len(self.lines)} = {on_floats(result)}")
+                result = var(f"t{len(self.lines) - 1}")
+            self._names[f] = result
+        return self._names[f]
+
+    def __call__(self, formula: Expr) -> str:
+        """Only what jumps needs the chain's own care over ties."""
+        f = _folded(formula)
+        if not _jumps(f):
+            return on_floats(self._plain(f))
+        if f.op == "if":
+            return f"(({self(f.args[1])}) if ({self.writer.condition(f.args[0])}) else ({self(f.args[2])}))"
+        if f.op in ("add", "mul") and not any(arg.op in STEPS for arg in f.args):
+            return f"({self(f.args[0])}) {'+' if f.op == 'add' else '*'} ({self(f.args[1])})"
+        return self.writer.number(f)
+
+
 class CoinWriter:
     """`on_the_line`: a state is that of the kernel's writer, and not a tuple of the variables."""
 
@@ -37,18 +77,17 @@ class CoinWriter:
         self.writer, self.on_the_line = writer, on_the_line
         self.unpack = "x0 = position(state)" if on_the_line else writer.unpack("state")
 
-    def number(self, formula: Expr) -> str:
-        """Only a formula that jumps needs the chain's own care over ties."""
-        formula = _folded(formula)
-        jumps = any(node.op in STEPS for node in nodes(formula))
-        return self.writer.number(formula) if jumps else on_floats(in_code(self.writer, formula))
+    def returned(self, formula: Expr, text: str = "{}") -> list[str]:
+        written = _Formulas(self.writer, [formula])
+        result = written(formula)
+        return [*written.lines, f"return {text.format(result)}"]
 
-    def of_state(self, name: str, summary: str, formula: Expr) -> str:
-        return function(f"{name}(state: State) -> float", summary, [self.unpack, f"return {self.number(formula)}"])
+    def of_state(self, name: str, summary: str, formula: Expr, text: str = "{}") -> str:
+        return function(f"{name}(state: State) -> float", summary, [self.unpack, *self.returned(formula, text)])
 
     def code(self, coin: Coin) -> list[str]:
         if not coin.parts:
-            mass, flip = [self.unpack, f"return {self.number(coin.mass)}"], _PLAIN_FLIP
+            mass, flip = [self.unpack, *self.returned(coin.mass)], _PLAIN_FLIP
         else:
             mass = ["mass = 0.0", "for part in range(PARTS):", "    mass += part_mass(state, part)", "return mass"]
             flip = self._flip(coin)
@@ -69,7 +108,7 @@ class CoinWriter:
     def _mass(self, coin: Coin, part: CoinPart) -> list[str]:
         move = part.moves[0]
         if part.proposals or coin.network.noise_of(move):
-            return [f"return {self.number(part.mass)}"]
+            return self.returned(part.mass)
         value = f"weight * scale(({self._target(move)}))"
         return [f"weight = {self.writer.weight(move)}", f"return {value} if weight > 0.0 else 0.0"]
 
@@ -88,33 +127,43 @@ class CoinWriter:
         if not part.proposals:
             move = part.moves[0]
             return [*self.writer.draws(*move.targets), f"moved = {self._target(move)}", "return True, moved"]
-        height = self.number(total(proposal.height for proposal in part.proposals))
-        lines = [*self._proposal(coin, part), f"level = uniform(rng) * ({height})"]
-        if part.envelope:
-            lines = ["while True:", *indented([*lines, f"if level < ({self.number(part.envelope)}):", "    break"])]
+        height = total(proposal.height for proposal in part.proposals)
+        masses = [proposal.mass for proposal in part.proposals]
+        envelope = None if part.exact else part.envelope
+        written = _Formulas(self.writer, [height, *masses, total(masses), envelope or ONE])
+        lines = [*self._proposal(coin, part, written), f"level = uniform(rng) * ({written(height)})"]
+        if envelope:
+            lines = ["while True:", *indented([*lines, f"if level < ({written(envelope)}):", "    break"])]
         for move in part.moves:
             taken = [f"moved = {self._target(move)}", "level -= weight * scale(moved)"]
             taken += ["if level < 0.0:", "    return True, moved"]
             lines += [f"weight = {self.writer.weight(move)}", "if weight > 0.0:", *indented(taken)]
-        return [*lines, "return False, state"]
+        lines = ["while True:", *indented(lines)] if part.exact else [*lines, "return False, state"]
+        return [*written.lines, *lines]
 
-    def _proposal(self, coin: Coin, part: CoinPart) -> list[str]:
-        """Lines that draw the noise with its law weighted by the sum of the proposals' heights."""
-        *others, last = part.proposals
-        lines = self._noise(coin, part, last)
-        for place, proposal in enumerate(reversed(others)):
-            rest = [f"el{lines[0]}", *lines[1:]] if place else ["else:", *indented(lines)]
-            test = f"if (share := share - ({self.number(proposal.mass)})) < 0.0:"
-            lines = [test, *indented(self._noise(coin, part, proposal)), *rest]
-        mass = self.number(total(proposal.mass for proposal in part.proposals))
-        return [f"share = uniform(rng) * ({mass})", *lines] if others else lines
+    def _proposal(self, coin: Coin, part: CoinPart, written: _Formulas) -> list[str]:
+        """Lines that draw the noise with its law weighted by the sum of the proposals' heights.
 
-    def _noise(self, coin: Coin, part: CoinPart, proposal: Proposal) -> list[str]:
-        lines = []
-        for name, law in coin.network.noise_of(*part.moves, part.envelope or ONE).items():
-            tilt, code = proposal.tilts.get(name), self.writer.name(name)
-            arguments = [self.number(a) for a in tilt.law.args] if tilt else self.writer.arguments(name)
-            lines.append(f"{code} = draw_{(tilt.law if tilt else law).law.name.lower()}(rng, {', '.join(arguments)})")
-            if tilt and (carried := tilt.carry(var(name))) is not var(name):
-                lines.append(f"{code} = {self.number(carried)}")
-        return lines
+        Noise is drawn plainly, and then again where the chosen term tilts it. Noise that uses other noise comes last.
+        """
+        noise = coin.network.noise_of(*part.moves, part.envelope or ONE)
+        early, late = list[str](), list[str]()
+        for name, law in noise.items():
+            line = self._draw(name, law, self.writer.arguments(name))
+            (early if law.names.isdisjoint(noise) else late).append(line)
+        lines = [f"share = uniform(rng) * ({written(total(proposal.mass for proposal in part.proposals))})"]
+        for place, proposal in enumerate(part.proposals):
+            tilted = [line for name, tilt in proposal.tilts.items() for line in self._tilted(name, tilt, written)]
+            test = f"(share := share - ({written(proposal.mass)})) < 0.0"
+            head = f"{'el' * bool(place)}if {test}:" if proposal is not part.proposals[-1] else "else:"
+            if len(part.proposals) == 1:
+                return [*early, *tilted, *late]
+            lines += [head, *indented(tilted or ["pass"])]
+        return [*early, *lines, *late]
+
+    def _draw(self, name: str, law: Noise, arguments: Iterable[str]) -> str:
+        return f"{self.writer.name(name)} = draw_{law.law.name.lower()}(rng, {', '.join(arguments)})"
+
+    def _tilted(self, name: str, tilt: Tilt, written: _Formulas) -> list[str]:
+        draw, carried = self._draw(name, tilt.law, map(written, tilt.law.args)), tilt.carry(var(name))
+        return [draw] if carried is var(name) else [draw, f"{self.writer.name(name)} = {written(carried)}"]

@@ -124,7 +124,7 @@ def _add_weighted_runs(
 ) -> None:
     coin, weights = coin_for(chain, drift.V, drift.envelopes), claim.weights
     assert weights
-    bound = f"({literal(drift.b)} if in_b(state) else {literal(drift.b_outside)}) - ({formulas.number(drift.f)})"
+    bound = f"({literal(drift.b)} if in_b(state) else {literal(drift.b_outside)}) - ({{}})"
     bending = [
         ("FACTOR", literal(weights.factor), "proved: FACTOR * A V <= EPSILON - 1[outside B], also for the bent V"),
         ("BEND", literal(weights.bend), "V is bent above this level, so that every weighted run ends"),
@@ -132,7 +132,7 @@ def _add_weighted_runs(
     ]
     pieces.constants.append(constants(bending))
     pieces.special += [
-        function("drift_bound(state: State) -> float", "Proved: at least A V.", [formulas.unpack, f"return {bound}"]),
+        formulas.of_state("drift_bound", "Proved: at least A V.", drift.f, bound),
         *formulas.code(coin),
     ]
     pieces.parts += ["recursive/direct_moves" if coin.tight else "recursive/factory_moves", "recursive/weighted_runs"]

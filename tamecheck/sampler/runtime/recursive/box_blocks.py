@@ -14,7 +14,7 @@ from ..common.generator import start_stream
 from ..common.stepping import STRIDE, spend
 
 if TYPE_CHECKING:
-    from ..common.supplied import START
+    from ..common.supplied import START, as_drawn
     from .supplied import (
         BLOCK_LENGTH,
         FIRST_BOX,
@@ -102,5 +102,6 @@ def box_film(first: float, second: float, end: float) -> dict[str, list]:
             frames, stride = frames[::2], 2 * stride
         status, box, _, left, made = box_events(stream, box, START, False, left, stride)
         frames += [(left, box)] if made else []
-    low, high = zip(*(map(list, box_sides(box)) for _, box in frames), strict=True)
-    return {"time": [end - left for left, _ in frames], "low": list(low), "high": list(high)}
+    corners = np.array([box_sides(box) for _, box in frames], float)
+    low, high = np.sort([as_drawn(corners[:, 0]), as_drawn(corners[:, 1])], axis=0).tolist()
+    return {"time": [end - left for left, _ in frames], "low": low, "high": high}

@@ -17,7 +17,7 @@ from ..common.runs import as_states
 from ..common.stepping import HISTORY_FULL, record_state
 
 if TYPE_CHECKING:
-    from ..common.supplied import DIMENSION, START, state_at
+    from ..common.supplied import DIMENSION, START, as_stepped, state_at
     from .supplied import (
         BLOCK_LENGTH,
         EPSILON,
@@ -76,7 +76,7 @@ def one_draw(rng: np.ndarray, work: Work, history: np.ndarray, tracing: bool) ->
 
 def log_scale(x: Any) -> float:
     """The logarithm of the scale V, or 0 where V is below 1. In R^d, x may be a point or its norm."""
-    point = np.ravel(x).astype(float).tolist()
+    point = as_stepped(np.ravel(x).astype(float)).tolist()
     return math.log(max(scale(state_at(*point, *[0.0] * (DIMENSION - len(point)))), 1.0))
 
 
