@@ -215,7 +215,9 @@ def test_a_matrix_gives_its_rows(size, band, most_moves):
 
 
 def test_a_matrix_from_a_file_or_from_sympy(tmp_path):
-    (tmp_path / "a.toml").write_text('[state]\nx = "integers in [0, 1]"\n[matrix]\nrows = [\n [1/3, 2/3],\n [1, 0],\n]')
+    (tmp_path / "a.toml").write_text(
+        '[state]\nx = "integers in [0, 1]"\n[matrix]\nrows = [\n [1/3, 2/3],\n [1, .0],\n]'
+    )
     p = sympy.Symbol("p")
     symbolic = define(matrix=sympy.Matrix([[p, 1 - p], [1, 0]]), parameters={p: "1/3"})
     assert (
@@ -223,6 +225,12 @@ def test_a_matrix_from_a_file_or_from_sympy(tmp_path):
         == symbolic.matrix
         == ((num(F(1, 3)), num(F(2, 3))), (num(1), num(0)))
     )
+
+
+@pytest.mark.parametrize("to", ["{ x = max(x - 1, y), y = 0 }  # a note", "{ x = “max(x - 1, y)”, y = 0 }"])
+def test_a_table_of_targets_with_wrong_quotes(tmp_path, to):
+    (tmp_path / "a.toml").write_text(f'[state]\nx = "reals"\ny = "reals"\n[[move]]\nto = {to}', encoding="utf-8")
+    assert tamecheck.load(tmp_path / "a.toml").moves[0].targets == (parse("max(x - 1, y)", "xy"), num(0))
 
 
 @pytest.mark.parametrize(

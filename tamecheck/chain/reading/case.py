@@ -12,14 +12,12 @@ from typing import Any
 
 from tamecheck.chain import limits
 from tamecheck.chain.errors import InputError
-from tamecheck.chain.formula.calculus import linear_parts
-from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, nodes, num, var
+from tamecheck.chain.formula.expression import ONE, ZERO, Expr, num, var
 from tamecheck.chain.formula.names import quoted, resolve, suggestion
 from tamecheck.chain.formula.parser import Parser, parse_number
 from tamecheck.chain.formula.points import Point
 from tamecheck.chain.model.chain import METHODS, Chain
-from tamecheck.chain.model.laws import UNIFORM_BALL, Noise, noise
-from tamecheck.chain.model.parts import DRAWN, NO_END, Declared, GivenDrift, Metropolis, Move, Space
+from tamecheck.chain.model.parts import NO_END, Declared, GivenDrift, Metropolis, Move, Space
 from tamecheck.chain.reading.casefile import find_case, parse_toml
 from tamecheck.chain.reading.declarations import parse_law, parse_space
 from tamecheck.chain.reading.definition import LABELS, canonical, located
@@ -27,14 +25,11 @@ from tamecheck.chain.reading.matrix import check_rows, moves_of, read_rows
 from tamecheck.chain.reading.plain_noise import with_plain_noise
 from tamecheck.chain.reading.region import parse_region
 from tamecheck.chain.reading.spellings import PROPOSALS, SPELLINGS
+from tamecheck.chain.reading.symmetry import isotropic, symmetric
 from tamecheck.chain.reading.text import read_text
 from tamecheck.chain.reading.validation import check_constants, check_rules, validate
 
 Meanings = Mapping[str, Expr]
-_SYMMETRIC = (
-    "the proposal must be symmetric about 0, such as Uniform(-w, w), DiscreteUniform(-w, w), Normal(0, sd), "
-    "Laplace(0, scale), Cauchy(0, scale) or StudentT(df)"
-)
 
 
 def read_case(case: str | Path, overrides: Mapping[str, object] | None = None) -> Chain:
@@ -261,57 +256,14 @@ def _metropolis(chain: Chain, meanings: Meanings) -> Metropolis:
     with located("metropolis.proposal"):
         if parameters == chain.parameters:
             check_rules(typed, Point({}), "metropolis.proposal")
-        if typed.name == "Categorical":
-            raise InputError("a proposal cannot be Categorical; write DiscreteUniform(-w, w), or write the moves out")
-        if typed.reading.value != DRAWN:
-            raise InputError(_SYMMETRIC)
-        proposal = _symmetric(typed.reading.law, dimension, parameters != chain.parameters)
+        proposal = symmetric(typed, dimension, parameters != chain.parameters)
         if chain.space.integer and not proposal.law.discrete:
             raise InputError("a chain on the integers needs a discrete proposal, such as DiscreteUniform(-1, 1)")
     if dimension > 1:
         if chain.space != Space(integer=False):
             raise InputError("above dimension 1 the state space must be `reals`", field=f"state.{chain.variable}")
         for field, formula in (("metropolis.log_density", log_density), ("scale.V", chain.scale)):
-            if parameters == chain.parameters and formula and not _isotropic(formula, chain.variable):
+            if parameters == chain.parameters and formula and not isotropic(formula, chain.variable):
                 advice = f"write abs({chain.variable}) for the norm"
                 raise InputError(f"above dimension 1 it can depend on the state's norm only; {advice}", field=field)
     return Metropolis(log_density, proposal, dimension)
-
-
-def _symmetric(proposal: Noise, dimension: int, unchecked: bool) -> Noise:
-    """The proposal, with its arguments written so that its symmetry shows."""
-    first, last = proposal.args[0], proposal.args[-1]
-    if proposal.law is UNIFORM_BALL:
-        return noise("UniformBall", first, dimension) if dimension > 1 else noise("Uniform", -first, first)
-    if dimension > 1:
-        raise InputError("above dimension 1 the proposal must be UniformBall(radius)")
-    if proposal.law.arguments[:2] == ("low", "high"):
-        high, *others = proposal.args[1:]
-        if not linear_parts(_sign_outside(first) + _sign_outside(high)):
-            proposal = Noise(proposal.law, (-high, high, *others))
-    elif proposal.law.ranges == ("real", "positive") and not linear_parts(_sign_outside(first)):
-        proposal = Noise(proposal.law, (ZERO, last))
-    if not proposal.symmetric and not unchecked:
-        raise InputError(_SYMMETRIC)
-    return proposal
-
-
-def _sign_outside(formula: Expr) -> Expr:
-    """The same value with signs taken out of products, so that (-a) * b and a * b are seen to cancel."""
-    if formula.op not in ("mul", "div", "neg", "add", "sub"):
-        return formula
-    args = [_sign_outside(arg) for arg in formula.args]
-    if formula.op not in ("mul", "div"):
-        return call(formula.op, *args)
-    negative = [arg.op == "neg" or arg.value < 0 for arg in args]
-    unsigned = call(formula.op, *(-arg if flip else arg for arg, flip in zip(args, negative, strict=True)))
-    return -unsigned if sum(negative) % 2 else unsigned
-
-
-def _isotropic(formula: Expr, variable: str) -> bool:
-    state = var(variable)
-    return formula != state and all(
-        node.op == "abs" or (node.op == "pow" and node.args[1].is_integer and node.args[1].value % 2 == 0)
-        for node in nodes(formula)
-        if state in node.args
-    )

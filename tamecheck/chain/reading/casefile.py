@@ -15,6 +15,7 @@ from tamecheck.chain.formula.tokens import mistake_at
 _PACKAGE = Path(__file__).resolve().parents[2]
 _PLACE = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
 _CURLY = re.compile(r"""[“”„‘’"']([^"]*?)[“”‘’"']\s*(?:#.*)?""")
+_UNQUOTED_TABLE = re.compile(r"""(\s*\w+\s*=\s*\{)([^"'\\#{}]+)\}\s*(?:#.*)?""")
 _ODD_SPACE = re.compile(r"[^\S\t ]|[\u200b\ufeff]")
 _REREADING = 2_000_000  # characters; each mended line means reading the file again
 
@@ -65,8 +66,13 @@ def _mended(line: str) -> str:
     if line.startswith("```"):  # copied with its Markdown fence
         return ""
     line = _ODD_SPACE.sub(" ", line)
-    if re.fullmatch(r"(rows ?=)?[-\s\d.,/\[\]]+(#.*)?", " ".join(line.split()), re.IGNORECASE):  # a matrix's fractions
-        return re.sub(r"-?[\d.]+ */ *[\d.]+", r'"\g<0>"', line)
+    if re.fullmatch(r"(rows ?=)?[-\s\d.,/\[\]]+(#.*)?", " ".join(line.split()), re.IGNORECASE):  # a matrix's 1/3 or .5
+        return re.sub(r"-?[\d.]+ */ *[\d.]+|(?<![\d.])\.\d+", r'"\g<0>"', line)
+    if re.match(r"\s*(\w+\s*=\s*)?[\[{]", line) and re.search("[“”„]", line):
+        return re.sub("[“”„]", '"', line)
+    if inline := _UNQUOTED_TABLE.fullmatch(line):
+        entries = (entry.partition("=") for entry in re.split(r",(?=\s*\w+\s*=[^=])", inline[2]))
+        return inline[1] + ", ".join(f'"{name.strip()}" = "{text.strip()}"' for name, _, text in entries) + "}"
     head, equals, rest = line.partition("=")
     if not equals or "#" in head:
         return line

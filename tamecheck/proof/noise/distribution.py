@@ -109,7 +109,7 @@ def quantile(noise: Noise, above: float) -> float:
 
 def _listed_quantile(noise: Noise, above: float) -> float:
     below = np.cumsum([float(constant(chance).hi) for chance in noise.args])
-    return float(min(np.searchsorted(below, 1 - above), len(below) - 1))
+    return float(min(int(np.searchsorted(below, 1 - above)), len(below) - 1))
 
 
 def _more_than(noise: Noise, t: float, above: float) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import reduce
 from itertools import product
 
@@ -15,6 +16,7 @@ from tamecheck.chain.formula.expression import Expr, call, nodes, num, var
 from tamecheck.chain.model.kernel import STATE, Branch, Kernel, X
 from tamecheck.chain.model.laws import Noise
 from tamecheck.proof.arithmetic.cell_values import Boxes
+from tamecheck.proof.arithmetic.exact_intervals import constant
 from tamecheck.proof.arithmetic.float_intervals import ONE, ROUNDING, Array, Box
 from tamecheck.proof.noise.distribution import Partition, partition, support
 from tamecheck.proof.outcomes import remembered, require
@@ -129,7 +131,10 @@ def _masses(noise: Noise) -> dict[int, Expr] | None:
     # A table of chances that changes with the state has no other route through the tails.
     if _values(noise) > (_MAX_BRANCHES if noise.names and noise.law.name == "Categorical" else _FEW_VALUES):
         return None
-    masses = {k: noise.law.mass(k, *noise.args) for k in range(int(span.lo), int(span.hi) + 1)}
+    if span.is_point:
+        return {int(span.lo): expression.ONE}
+    args = [num(Fraction(constant(a).lo)) if not a.names and constant(a).is_point else a for a in noise.args]
+    masses = {k: noise.law.mass(k, *args) for k in range(int(span.lo), int(span.hi) + 1)}
     return None if None in masses.values() else {k: mass for k, mass in masses.items() if mass is not None}
 
 
