@@ -14,6 +14,7 @@ from tamecheck.certificate.recursive import IdentityDrift
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.bounding import NoBound
 from tamecheck.chain.model.chain import Chain
+from tamecheck.chain.model.network import network_of
 from tamecheck.proof.arithmetic.rounding import power, round_down, text
 from tamecheck.proof.network.lyapunov import check_lyapunov
 from tamecheck.proof.outcomes import MILLION, OutOfWork, Unproved, budget, tick
@@ -24,8 +25,8 @@ _FEW_VARIABLES = 4  # with more, a polynomial of a higher degree takes too long 
 
 
 class IdentityOffers:
-    def __init__(self, chain: Chain, search: DriftSearch) -> None:
-        self.chain, self.search = chain, search
+    def __init__(self, chain: Chain, search: DriftSearch | None) -> None:
+        self.chain, self.search = chain, search or DriftSearch(network_of(chain))
         self.failure = Unproved("no drift was found that the sampler can use")
         self._seen: set[str] = set()
 

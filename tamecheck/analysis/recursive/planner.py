@@ -8,10 +8,8 @@ from contextlib import suppress
 from itertools import chain as joined
 from typing import TYPE_CHECKING
 
-from tamecheck.analysis.network.drift_search import DriftSearch
 from tamecheck.analysis.recursive.box_tuning import BoxTuning, TooSlow
 from tamecheck.analysis.recursive.candidates import Candidate, Offer, Plan, Population, whole_space
-from tamecheck.analysis.recursive.identity_offers import IdentityOffers
 from tamecheck.analysis.recursive.line_offers import LineOffers
 from tamecheck.analysis.recursive.window_tuning import CHEAP_BY_SPLITTING, WindowTuning
 from tamecheck.certificate.whole import Certificate
@@ -20,10 +18,11 @@ from tamecheck.chain.bounding.boxes import MOST_PHASES, box_chain
 from tamecheck.chain.bounding.coupling import values_of
 from tamecheck.chain.formula.calculus import increment
 from tamecheck.chain.model.chain import Chain
-from tamecheck.chain.model.network import network_of
 from tamecheck.proof.outcomes import Unproved, require
 
 if TYPE_CHECKING:
+    from tamecheck.analysis.network.drift_search import DriftSearch
+    from tamecheck.analysis.recursive.identity_offers import IdentityOffers
     from tamecheck.analysis.verdict.tame import TameSearch
 
 _CHEAP_BY_BOXES = 1500  # steps a draw, below which no further drift is looked for
@@ -121,10 +120,17 @@ def _by_splitting(tuning: WindowTuning, drifts: _Drifts, to_beat: float) -> Plan
     return tuning.plan(chosen)
 
 
+def _identities(chain: Chain, search: DriftSearch | None = None) -> IdentityOffers:
+    """Imported late, since most chains in one variable are planned without SciPy's solvers."""
+    from tamecheck.analysis.recursive.identity_offers import IdentityOffers
+
+    return IdentityOffers(chain, search)
+
+
 def _line_drifts(line: LineOffers, chain: Chain) -> Iterator[Sequence[Offer]]:
     yield line.of_verdict()
     # An identity brings an envelope of known mean, which spares a walk with a faint drift the factory.
-    if chain.moves and chain.noise and (found := IdentityOffers(chain, DriftSearch(network_of(chain))).steepest()):
+    if chain.moves and chain.noise and (found := _identities(chain).steepest()):
         yield found
     else:
         yield from line.others()
@@ -164,7 +170,7 @@ def plan_on_the_line(tame: Certificate, search: TameSearch, to_beat: float = mat
 
 def plan_for_network(certificate: Certificate, chain: Chain, search: DriftSearch, to_beat: float = math.inf) -> Plan:
     """For a chain with several variables or rates. `to_beat` is a cost of a draw, in plain steps or jumps."""
-    identities = IdentityOffers(chain, search)
+    identities = _identities(chain, search)
     drifts = _Drifts(chain, joined([identities.of_verdict(certificate)], identities.others()))
     if not drifts.candidates and not drifts.more():
         raise identities.failure

@@ -89,6 +89,8 @@ def _highest_within(network: Network, scale: Expr, reach: Expr) -> Expr:
 
 def _where_taken(weight: Expr, value: Expr) -> Expr:
     """weight * value, where the value need not be defined if the weight is 0."""
+    if weight.op == "if" and weight.args[2] is ZERO:
+        return call("if", weight.args[0], _where_taken(weight.args[1], value), 0)
     return call("if", call("lt", 0, weight), weight * value, 0)
 
 

@@ -49,13 +49,14 @@ class _Formulas:
         # A named part is worked out whatever its guard says, and Python's lgamma raises outside its domain.
         self._shared = {f for f in shared if all(node.op != "lgamma" for node in nodes(f))}
 
+    def named(self, text: str) -> str:
+        self.lines.append(f"t{len(self.lines)} = {text}")
+        return f"t{len(self.lines) - 1}"
+
     def _plain(self, f: Expr) -> Expr:
         if f not in self._names:
             result = call(f.op, *map(self._plain, f.args)) if f.args else in_code(self.writer, f)
-            if f in self._shared:
-                self.lines.append(f"t{len(self.lines)} = {on_floats(result)}")
-                result = var(f"t{len(self.lines) - 1}")
-            self._names[f] = result
+            self._names[f] = var(self.named(on_floats(result))) if f in self._shared else result
         return self._names[f]
 
     def __call__(self, formula: Expr) -> str:
@@ -130,7 +131,7 @@ class CoinWriter:
         height = total(proposal.height for proposal in part.proposals)
         masses = [proposal.mass for proposal in part.proposals]
         envelope = None if part.exact else part.envelope
-        written = _Formulas(self.writer, [height, *masses, total(masses), envelope or ONE])
+        written = _Formulas(self.writer, [height, *masses, envelope or ONE])
         lines = [*self._proposal(coin, part, written), f"level = uniform(rng) * ({written(height)})"]
         if envelope:
             lines = ["while True:", *indented([*lines, f"if level < ({written(envelope)}):", "    break"])]
@@ -151,14 +152,19 @@ class CoinWriter:
         for name, law in noise.items():
             line = self._draw(name, law, self.writer.arguments(name))
             (early if law.names.isdisjoint(noise) else late).append(line)
-        lines = [f"share = uniform(rng) * ({written(total(proposal.mass for proposal in part.proposals))})"]
-        for place, proposal in enumerate(part.proposals):
-            tilted = [line for name, tilt in proposal.tilts.items() for line in self._tilted(name, tilt, written)]
-            test = f"(share := share - ({written(proposal.mass)})) < 0.0"
-            head = f"{'el' * bool(place)}if {test}:" if proposal is not part.proposals[-1] else "else:"
-            if len(part.proposals) == 1:
-                return [*early, *tilted, *late]
-            lines += [head, *indented(tilted or ["pass"])]
+        tilted = [
+            [line for name, tilt in proposal.tilts.items() for line in self._tilted(name, tilt, written)]
+            for proposal in part.proposals
+        ]
+        if len(tilted) == 1:
+            return [*early, *tilted[0], *late]
+        sums = [written.named(written(part.proposals[0].mass))]
+        for proposal in part.proposals[1:]:
+            sums.append(written.named(f"{sums[-1]} + ({written(proposal.mass)})"))
+        lines = [f"share = uniform(rng) * {sums[-1]}"]
+        for place, (below, draws) in enumerate(zip(sums, tilted, strict=True)):
+            head = "else:" if below is sums[-1] else f"{'el' * bool(place)}if share < {below}:"
+            lines += [head, *indented(draws or ["pass"])]
         return [*early, *lines, *late]
 
     def _draw(self, name: str, law: Noise, arguments: Iterable[str]) -> str:
