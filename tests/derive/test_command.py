@@ -94,10 +94,11 @@ def test_values_on_a_boundary_between_regimes_give_an_equation():
     assert tamecheck.derive(chain).proposition.conditions == ["g == 1", "lam > 0", "lam < mu"]
 
 
-def test_long_decimals_in_exponents_stay_cheap():
-    chain = VARIANTS["root-service"].chain()
-    proposition = tamecheck.derive(chain, lam=3, mu="7/5", g=0.6180339887498949).proposition
-    oracle.check_drift(proposition, chain, {})
+def test_a_long_decimal_in_an_exponent_is_not_worked_out():
+    chain = by_rates("lam", "mu * (n + 11)^g", None, lam=2, mu=1, g=0.5).chain()
+    proposition = tamecheck.derive(chain, lam=3, g=0.7777777777).proposition
+    assert proposition.conditions == ["mu > 0"]
+    oracle.check_drift(proposition, chain, {"mu": 0.5})
 
 
 @pytest.mark.parametrize(

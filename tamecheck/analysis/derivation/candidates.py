@@ -14,7 +14,7 @@ from tamecheck.analysis.derivation.inequality import Inequality
 from tamecheck.analysis.derivation.points import evaluable, satisfying, spread_within
 from tamecheck.analysis.derivation.question import Question
 from tamecheck.analysis.derivation.setting import OWN_SCALE, Setting
-from tamecheck.chain.formula.expression import Expr, call, var
+from tamecheck.chain.formula.expression import Expr, call, substitute, var
 
 _GEOMETRIC_BONUS = 1.15  # a geometric drift is preferred to one that covers up to this many times as much
 _MAX_TIES = 6
@@ -39,12 +39,12 @@ class Candidate:
 
     @property
     def conditions(self) -> list[Expr]:
-        """As they are stated."""
+        """As they are stated. One that is about fixed parameters alone has no names left in it."""
         setting = self.setting
         held = [call("eq", var(name), value) for name, value in setting.question.held.items()]
         whole = [call("eq", var(name), call("floor", var(name))) for name in self.work.whole]
         signs = [relation("lt" if known == Known.POSITIVE else "le", margin) for margin, known in self.margins.items()]
-        return [*held, *whole, *signs, *setting.unread]
+        return [substitute(condition, setting.question.fine) for condition in (*held, *whole, *signs, *setting.unread)]
 
 
 class Search:

@@ -22,6 +22,7 @@ from tamecheck.chain.formula.points import Point
 from tamecheck.chain.model.chain import Chain
 from tamecheck.proof.outcomes import MILLION, counting, spent
 
+Lead = tuple[tuple[Expr, ...], Iterable[Values]]  # conditions, and points that satisfy them
 _MAX_CANDIDATES, _MAX_MOVES, _MAX_INVALID, _LEAST_CONFIRMED = 3, 5, 150, 2
 _ROOM = (100, 10**6)  # factors on b, for an inequality that is too tight for the checker
 _WORK = 16 * MILLION  # of the checker, after which no other inequality is tried
@@ -80,13 +81,13 @@ def _in_turn(search: Search) -> Iterator[Candidate]:
 def _derived_nearby(question: Question, centre: Values, failures: list[NotDerived]) -> Proposition:
     """Another point chooses the regime. Each failure says what the next point should satisfy."""
 
-    def leads(wanted: tuple[Expr, ...], failure: NotDerived) -> Iterator[tuple[tuple[Expr, ...], Iterable[Values]]]:
+    def leads(wanted: tuple[Expr, ...], failure: NotDerived) -> Iterator[Lead]:
         yield wanted, [{**centre, **point} for point in failure.points if satisfying(wanted)({**centre, **point})]
         for need in failure.needs:
             yield (more := (*wanted, call("lt", 0, need))), nearby(centre, more)
 
     assumed = question.assumed
-    waiting = list(leads(assumed, failures[0])) if failures else [(assumed, nearby(centre, assumed))]
+    waiting: list[Lead] = list(leads(assumed, failures[0])) if failures else [(assumed, nearby(centre, assumed))]
     while waiting and len(failures) < _MAX_MOVES and spent() < _WORK:
         wanted, points = waiting.pop(0)
         if (moved := _first_chain(question.chain, points)) is not None:
@@ -94,7 +95,7 @@ def _derived_nearby(question: Question, centre: Values, failures: list[NotDerive
                 return _derived(replace(question, chain=moved), "inside", True)
             except NotDerived as failure:
                 failures.append(failure)
-                waiting += leads(wanted, failure)
+                waiting.extend(leads(wanted, failure))
     if failures:
         raise failures[0]
     raise InputError("no values of the free parameters were found that satisfy it and define a chain", field="--assume")

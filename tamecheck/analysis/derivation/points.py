@@ -64,7 +64,10 @@ def spread(centre: Mapping[str, Value], whole: Collection[str] = (), count: int 
 
 def spread_within(region: Region) -> list[Values]:
     parameters = {name: region.at.variables[name] for name in region.parameters}
-    return list(filter(satisfying(evaluable(region.conditions)), spread(parameters, region.whole)))
+    named = {symbol.name for symbol in region.meanings}
+    still = rational_point({name: value for name, value in region.at.variables.items() if name not in named})
+    points = (still | point for point in spread(parameters, region.whole))
+    return list(filter(satisfying(evaluable(region.conditions)), points))
 
 
 def edges(centre: Values, conditions: list[Expr], whole: Collection[str]) -> Iterator[tuple[Expr, str, Fraction]]:

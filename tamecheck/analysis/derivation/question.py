@@ -13,6 +13,8 @@ from tamecheck.chain.formula.parser import parse
 from tamecheck.chain.formula.sympy_bridge import from_sympy
 from tamecheck.chain.model.chain import Chain
 
+_FINEST = 10**4
+
 
 @dataclass(frozen=True)
 class Question:
@@ -29,7 +31,14 @@ class Question:
 
     @property
     def values(self) -> dict[str, Expr]:
-        return {**{name: substitute(value, self.held) for name, value in self.fixed.items()}, **self.held}
+        """Of the parameters that are not symbols in the derivation."""
+        fixed = {name: substitute(value, self.held) for name, value in self.fixed.items() if name not in self.fine}
+        return {**fixed, **self.held}
+
+    @property
+    def fine(self) -> dict[str, Expr]:
+        """Fixed numbers with many digits. They stay symbols until the end: SymPy works out 12^0.7777777777 in full."""
+        return {name: value for name, value in self.fixed.items() if value.value.denominator > _FINEST}
 
     def holding(self, name: str, value: Expr) -> Question:
         held = {other: substitute(formula, {name: value}) for other, formula in self.held.items()}
@@ -37,7 +46,9 @@ class Question:
 
     def with_tie(self, difference: Any) -> Question:
         """Solve for a parameter in which the difference is plainly linear. Otherwise hold one at the case's value."""
-        symbols = sorted(difference.free_symbols, key=lambda symbol: -self.free.index(symbol.name))
+        symbols = sorted(difference.free_symbols, key=lambda symbol: -list(self.chain.parameters).index(symbol.name))
+        if fine := [symbol for symbol in symbols if symbol.name in self.fine]:
+            return self.holding(fine[0].name, self.fine[fine[0].name])
         for symbol in symbols:
             if difference.is_polynomial(symbol):
                 line = coefficients(difference, [symbol])

@@ -48,6 +48,7 @@ class Setting:
         reference = {name: Point({})(value) for name, value in chain.parameters.items() if name not in question.values}
         taken = {*chain.parameters, *chain.state, *chain.noise, *FUNCTIONS, *SPECIAL_FUNCTIONS, "pi", "AV", "Z"}
         self.work = work = Workings(reference, taken)
+        work.parameters = tuple(name for name in reference if name not in question.fine)
         self.model = model = Model.of(chain, question.values)
         if model.metropolis and not model.metropolis.proposal.symmetric:
             raise OutOfReach("the proposal is not written as symmetric")

@@ -15,11 +15,11 @@ MAX_TERMS, MAX_DEGREE, MAX_GROUPS, MAX_SIZE = 600, 24, 100, 6_000
 
 
 def atoms_of(formula: Any) -> Iterator[Any]:
-    """The symbols, and the largest subformulas that are not rational in them."""
+    """The symbols, and the largest subformulas that are not rational in them or are high powers."""
     if formula.is_Add or formula.is_Mul:
         for part in formula.args:
             yield from atoms_of(part)
-    elif formula.is_Pow and formula.exp.is_Integer:
+    elif formula.is_Pow and formula.exp.is_Integer and abs(formula.exp) <= MAX_DEGREE:
         yield from atoms_of(formula.base)
     elif not formula.is_Rational:
         yield formula
@@ -43,7 +43,7 @@ class Ring:
         if formula.is_Pow:
             top, bottom = self.quotient(formula.base)[:: 1 if formula.exp > 0 else -1]
             power = abs(int(formula.exp))
-            if power > MAX_DEGREE or max(len(top), len(bottom)) ** min(power, 4) > MAX_TERMS**2 or bottom.is_zero():
+            if max(len(top), len(bottom)) ** min(power, 4) > MAX_TERMS**2 or bottom.is_zero():
                 raise OutOfReach("a formula grows too large")
             return _small(top**power), _small(bottom**power)
         top, bottom = self.quotient(formula.args[0])

@@ -65,7 +65,7 @@ class Workings(Region):
 
     def require_closed(self) -> None:
         """Every definition uses only the parameters and the names before it."""
-        known = set(self.parameters)
+        known = self.at.variables.keys() - {symbol.name for symbol in self.meanings}
         for symbol, formula in self.meanings.items():
             if any(used.is_Dummy or used.name not in known for used in formula.free_symbols):
                 raise OutOfReach("a constant would depend on the state or the noise")

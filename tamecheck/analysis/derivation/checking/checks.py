@@ -41,7 +41,7 @@ class Checks:
         self.whole = found.work.whole
         self.centre = rational_point({name: found.work.at.variables[name] for name in found.work.parameters})
         unread = [substitute(condition, self.question.held) for condition in found.setting.unread]
-        self.conditions = [*evaluable(found.margins), *unread]
+        self.conditions = [substitute(part, self.question.fine) for part in (*evaluable(found.margins), *unread)]
         self.stated = dict(
             zip(self.conditions, found.conditions[len(found.conditions) - len(self.conditions) :], strict=True)
         )
@@ -91,7 +91,7 @@ class Checks:
                 return None
             confirmed = False
         else:
-            instance = self._instance(values)
+            instance = self._instance({**values, **self.question.fine})
             confirmed = instance is not None and confirms(chain, instance)
         texts = {name: to_text(given[name]) for name in self.question.free}
         return Check(values=texts, place=place, edge=to_text(edge) if edge else None, confirmed=confirmed)
@@ -107,13 +107,11 @@ class Checks:
         b, d = (_LARGEST if below(_LARGEST, part) else round_down(part, _DIGITS) for part in (b, d))
         rates = Rates(round_up(c, _DIGITS), alpha, b, d)
         exact = {name: num(value) for name, value in known.items() if isinstance(value, Fraction)}
-        inexact = {
-            symbol: self.found.work.in_parameters(symbol) for symbol in drift.V.free_symbols if symbol.name not in exact
-        }
-        scale = substitute(formula_of(drift.V.xreplace(inexact)), {**values, **exact})
-        f = (
-            None
-            if drift.f is None
-            else substitute(formula_of(drift.f), {**values, **exact, str(drift.c): num(rates.c)})
-        )
+        meanings = self.found.work.meanings
+        scale = formula_of(drift.V)
+        for symbol in reversed(meanings):  # a name with no rational value is written out
+            if symbol.name in scale.names - exact.keys():
+                scale = substitute(scale, {symbol.name: formula_of(meanings[symbol])})
+        numbers = {**values, **exact, str(drift.c): num(rates.c)}
+        scale, f = substitute(scale, numbers), None if drift.f is None else substitute(formula_of(drift.f), numbers)
         return Instance(scale, rates, f)
