@@ -37,7 +37,7 @@ _SOURCE = "Theorem numbers refer to Connor and Kendall (2007), Ann. Appl. Probab
 _SCREEN, _HEIGHT = Console(width=80), 30
 _WIDTH = 68  # what the labels leave of 80 columns
 _LONGEST_NUMERAL = 24
-_SHORT_FORMULA = 24
+_SHORT_FORMULA = 13  # what the row on return times has room for
 
 Row = tuple[str, str]
 
