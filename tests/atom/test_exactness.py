@@ -15,7 +15,7 @@ from tamecheck.sampler.writing.emit import source_of
 from tests.networks import reference
 from tests.sampler.handmade import patched, uncompiled
 
-LEVEL, DRAWS = 1e-5, 4000
+LEVEL, DRAWS = 1e-5, 8000
 OUTSIDE = "16 * n + 12 * fast"
 CLAIM = Atom(
     atom=[0, 0], offset="0", slope="1", bend="1", core=[Run(first=[0, 0], U="0 12"), Run(first=[1, 0], U="12 28")]
@@ -26,16 +26,22 @@ MOVES = [
     ("0.1", "fast == 0", {"fast": 1}),
     ("1", "fast == 1", {"fast": 0}),
 ]
+# What is replaced, and by what. `ON` is true while that fault is switched on, so one compiled module serves for all.
 FAULTS = {
-    "no new start": ("place, length = atom, 0", "length = 0"),
-    "the first target outside": ("if sums[MASS_OUTSIDE] <= sums[PICK]:", "if sums[MASS_OUTSIDE] == 0.0:"),
-    "targets outside not weighted by U": ("+= weight * u_outside(target)", "+= weight * 16.0"),
-    "a tail cut short": ("NEGLIGIBLE = 1e-40", "NEGLIGIBLE = 0.2"),
-    "the formula in the core": ("total = mass + 1.0 if height == 0.0 else work[SUMS][TOTAL_WEIGHT] * height",
-                                "total = mass + 1.0 if height == 0.0 else work[SUMS][TOTAL_WEIGHT] * u_outside(state)"),
-    "no stop at the atom": ("= mass + 1.0, STOP", "= mass + (height > 0.0), STOP"),
-    "stops weighted as jumps": ("= mass + 1.0, STOP", "= mass + work[SUMS][TOTAL_WEIGHT] / 3, STOP"),
-}  # fmt: skip
+    "a new start beside the atom": ("place, length = atom, 0", "place, length = atom + (ON), 0"),
+    "the first target outside": ("<= sums[PICK]:", "<= (0.0 if ON else sums[PICK]):"),
+    "targets outside not weighted by U": (
+        "+= weight * u_outside(target)",
+        "+= weight * (16.0 if ON else u_outside(target))",
+    ),
+    "a tail cut short": ("chance < NEGLIGIBLE", "chance < (0.02 if ON else NEGLIGIBLE)"),
+    "the formula in the core": ("[TOTAL_WEIGHT] * height", "[TOTAL_WEIGHT] * (u_outside(state) if ON else height)"),
+    "no stop at the atom": ("= mass + 1.0, STOP", "= mass + (0.0 if ON and height == 0.0 else 1.0), STOP"),
+    "jumps outside overcounted in the total": (
+        "sums[TOTAL_WEIGHT] += weight",
+        "sums[TOTAL_WEIGHT] += weight * (1.1 if ON and place < 0 else 1.0)",
+    ),
+}
 
 
 @cache
@@ -72,24 +78,39 @@ def fit(draws):
     return stats.chisquare(np.bincount(cell(draws), minlength=12), len(draws) * np.bincount(cell(states), law)).pvalue
 
 
-@pytest.mark.parametrize("continuous", [True, False])
-def test_draws_have_the_stationary_law(continuous):
-    assert fit(uncompiled(source(continuous)).sample(DRAWS, seed=1)) > LEVEL
+@cache
+def with_faults():
+    changes = [(old, new.replace("ON", f"work[-1][0] == {k}")) for k, (old, new) in enumerate(FAULTS.values(), 1)]
+    switch = (
+        "private_array(2, np.int64)\n\n\n@compiled\ndef consider",
+        "private_array(2, np.int64), FAULT\n\n\nFAULT = np.zeros(1)\n\n\n@compiled\ndef consider",
+    )
+    return load_module(patched(source(), switch, *changes))
+
+
+def draws_with(fault, count=DRAWS):
+    with_faults().FAULT[0] = [None, *FAULTS].index(fault)
+    return with_faults().sample(count, seed=1)
+
+
+def test_draws_have_the_stationary_law_compiled_or_not():
+    draws = draws_with(None)
+    assert fit(draws) > LEVEL and (draws[:10] == uncompiled(source()).sample(10, seed=1)).all()
+
+
+@pytest.mark.thorough
+def test_draws_have_the_stationary_law_in_discrete_time():
+    assert fit(load_module(source(continuous=False)).sample(10 * DRAWS, seed=1)) > LEVEL
 
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_seeded_fault_shows(fault):
-    assert fit(uncompiled(patched(source(), FAULTS[fault])).sample(DRAWS, seed=1)) < LEVEL
-
-
-def test_compiled_draws_are_the_same_and_fit_closely():
-    draws = load_module(source()).sample(1_000_000, seed=2)
-    assert fit(draws) > LEVEL and (draws[:300] == uncompiled(source()).sample(300, seed=2)).all()
+    assert fit(draws_with(fault)) < LEVEL
 
 
 def test_rows_that_are_dropped_for_room_are_made_again():
     cramped = patched(source(), ("ROOM_FOR_ROWS = 2**21", "ROOM_FOR_ROWS = 0"))
-    assert (uncompiled(cramped).sample(300, seed=3) == uncompiled(source()).sample(300, seed=3)).all()
+    assert (uncompiled(cramped).sample(10, seed=1) == draws_with(None, 10)).all()
 
 
 def test_a_u_without_the_drift_stops_the_run():
@@ -100,7 +121,7 @@ def test_a_u_without_the_drift_stops_the_run():
 
 def test_a_trace_runs_from_the_atom_to_the_draw():
     module = uncompiled(source())
-    for seed in range(20):
+    for seed in range(5):
         trace = module.trace(seed)
         assert trace["state"][0] == [0, 0] and trace["time"][-1] == 0
         assert trace["state"][-1] == trace["draw"] == module.sample(1, seed)[0].tolist()

@@ -13,7 +13,8 @@ from flint import fmpq
 
 from tamecheck.chain.formula.expression import COMPARISONS, HALF, ONE, Expr, call, num, product, substitute, total, var
 from tamecheck.chain.model.laws import Noise
-from tamecheck.proof.network.polynomial import Monomial, Polynomial, Ring, fraction
+from tamecheck.proof.arithmetic.rounding import as_fmpq, as_fraction
+from tamecheck.proof.network.polynomial import Monomial, Polynomial, Ring
 from tamecheck.proof.noise.distribution import support
 from tamecheck.proof.outcomes import require, spend
 from tamecheck.proof.steps.case_splitting import Domain
@@ -49,7 +50,7 @@ class Lift:
         """The way back."""
         result = num(0)
         for monomial, exact in sorted(polynomial.terms.items(), key=lambda term: (-len(term[0]), term[0][::-1])):
-            coefficient, factors = fraction(exact), self.product_of(monomial)
+            coefficient, factors = as_fraction(exact), self.product_of(monomial)
             subtract = coefficient < 0 and result != num(0)
             result = result - -coefficient * factors if subtract else total([result, coefficient * factors])
         return result
@@ -157,7 +158,7 @@ class Lift:
         """The condition gap >= 0, as 0 or 1. Equivalent conditions get one atom, and so do opposite whole ones."""
         if gap.is_constant:
             return self.ring.constant(int(gap.constant_term >= 0))
-        coefficients = [fraction(coefficient) for monomial, coefficient in sorted(gap.terms.items()) if monomial]
+        coefficients = [as_fraction(coefficient) for monomial, coefficient in sorted(gap.terms.items()) if monomial]
         unit = Fraction(
             math.gcd(*(c.numerator for c in coefficients)), math.lcm(*(c.denominator for c in coefficients))
         )
@@ -217,10 +218,10 @@ class Lift:
 
         factors = []
         for monomial, coefficient in exponent.terms.items():
-            term, at_one = self.product_of(monomial), raised(num(fraction(coefficient)))
+            term, at_one = self.product_of(monomial), raised(num(as_fraction(coefficient)))
             span = self.domain.span(term)
             if self._is_whole(monomial) and span.lo >= 0 and span.hi <= 1:
                 factors.append((self(at_one) - 1) * self(term) + 1)
             else:
-                factors.append(self._atom((at_one, monomial), raised(fraction(coefficient) * term)))
+                factors.append(self._atom((at_one, monomial), raised(as_fraction(coefficient) * term)))
         return self.ring.product(factors)

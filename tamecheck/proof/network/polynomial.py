@@ -10,18 +10,11 @@ from fractions import Fraction
 
 from flint import fmpq
 
+from tamecheck.proof.arithmetic.rounding import as_fmpq, as_fraction
 from tamecheck.proof.outcomes import spend
 
 Monomial = tuple[int, ...]  # variables' numbers, the highest first, with repeats; tuples compare in a term order
 Terms = dict[Monomial, fmpq]
-
-
-def rational(value: Fraction | int) -> fmpq:
-    return fmpq(value.numerator, value.denominator)
-
-
-def fraction(value: fmpq) -> Fraction:
-    return Fraction(int(value.p), int(value.q))
 
 
 def times(a: Monomial, b: Monomial) -> Monomial:
@@ -65,7 +58,7 @@ class Ring:
         return self._reduced[monomial]
 
     def constant(self, value: Fraction | int | fmpq) -> Polynomial:
-        return Polynomial(self, {(): value if isinstance(value, fmpq) else rational(value)})
+        return Polynomial(self, {(): value if isinstance(value, fmpq) else as_fmpq(value)})
 
     def sum(self, polynomials: Iterable[Polynomial]) -> Polynomial:
         terms: Terms = {}
@@ -102,10 +95,10 @@ class Polynomial:
 
     @property
     def constant_term(self) -> Fraction:
-        return fraction(self.terms.get((), fmpq(0)))
+        return as_fraction(self.terms.get((), fmpq(0)))
 
     def scaled(self, factor: Fraction | int | fmpq) -> Polynomial:
-        exact = factor if isinstance(factor, fmpq) else rational(factor)
+        exact = factor if isinstance(factor, fmpq) else as_fmpq(factor)
         return Polynomial(self.ring, {monomial: exact * coefficient for monomial, coefficient in self.terms.items()})
 
     def __neg__(self) -> Polynomial:

@@ -14,7 +14,8 @@ from scipy.optimize import linprog
 
 from tamecheck.analysis.network.identities.elimination import Column, corrected
 from tamecheck.analysis.network.identities.facts import Cone
-from tamecheck.proof.network.polynomial import Monomial, Polynomial, fraction, rational
+from tamecheck.proof.arithmetic.rounding import as_fmpq, as_fraction
+from tamecheck.proof.network.polynomial import Monomial, Polynomial
 from tamecheck.proof.outcomes import spend
 
 Unknown = Any  # whatever names an unknown: a word, a formula or a tuple
@@ -68,7 +69,7 @@ class Programme:
         values, right = {KNOWN: Fraction(1), **fixed}, dict.fromkeys(range(max(len(self.rows), 1)), fmpq(0))
         for unknown in (unknown for unknown in self.unknowns if unknown in values):
             for row, entry in self.unknowns[unknown].items():
-                right[row] -= entry * rational(values[unknown])
+                right[row] -= entry * as_fmpq(values[unknown])
         return [unknown for unknown in self.unknowns if unknown not in values], right
 
     def solve(
@@ -86,7 +87,7 @@ class Programme:
         found, columns = self._floats(free, right, cost, {}), [*(self.unknowns[u] for u in free), *self.products]
         if found is None:
             return None
-        guess = [rational(short_fraction(value) or Fraction(value)) if value else fmpq(0) for value in found]
+        guess = [as_fmpq(short_fraction(value) or Fraction(value)) if value else fmpq(0) for value in found]
         for _ in range(_REFINEMENTS):
             guess[len(free) :] = [max(value, fmpq(0)) for value in guess[len(free) :]]
             exact, residual = corrected(columns, right, guess)
@@ -99,7 +100,7 @@ class Programme:
             change = self._highs(free, scaled, np.zeros(len(columns)), lows, np.full(len(columns), np.inf))
             if change is None:
                 return None
-            guess = [value + size * rational(Fraction(step)) for value, step in zip(guess, change, strict=True)]
+            guess = [value + size * as_fmpq(Fraction(step)) for value, step in zip(guess, change, strict=True)]
         return None
 
     def _floats(
@@ -122,7 +123,7 @@ class Programme:
         return result.x if result.status == 0 else None
 
     def _solution(self, free: list[Unknown], exact: list[fmpq]) -> Solution:
-        values = iter(map(fraction, exact))
+        values = iter(map(as_fraction, exact))
         unknowns = {unknown: next(values) for unknown in free}
         weights = [{factors: w for factors, _ in cone.products if (w := next(values))} for _, cone in self.claims]
         return Solution(unknowns, weights)
