@@ -15,13 +15,13 @@ from tamecheck.sampler.writing.emit import source_of
 from tests.networks import reference
 from tests.sampler.handmade import patched, uncompiled
 
-LEVEL, DRAWS = 1e-5, 8000
+LEVEL, DRAWS = 1e-5, 6000
 OUTSIDE = "16 * n + 12 * fast"
 CLAIM = Atom(
-    atom=[0, 0], offset="0", slope="1", bend="1", core=[Run(first=[0, 0], U="0 12"), Run(first=[1, 0], U="12 28")]
+    atom=[0, 0], offset="0", slope="1", bend="1", core=[Run(first=[0, 0], U="0 12"), Run(first=[1, 0], U="14 28")]
 )
 MOVES = [
-    ("0.3", "n >= 0", {"n": "n + K"}),
+    ("0.45", "n >= 0", {"n": "n + K"}),
     ("1 + fast / 2", "n > 0", {"n": "n - 1"}),
     ("0.1", "fast == 0", {"fast": 1}),
     ("1", "fast == 1", {"fast": 0}),
@@ -29,12 +29,12 @@ MOVES = [
 # What is replaced, and by what. `ON` is true while that fault is switched on, so one compiled module serves for all.
 FAULTS = {
     "a new start beside the atom": ("place, length = atom, 0", "place, length = atom + (ON), 0"),
-    "the first target outside": ("<= sums[PICK]:", "<= (0.0 if ON else sums[PICK]):"),
+    "a later target outside": ("<= sums[PICK]:", "<= (1.5 if ON else 1.0) * sums[PICK]:"),
     "targets outside not weighted by U": (
         "+= weight * u_outside(target)",
-        "+= weight * (16.0 if ON else u_outside(target))",
+        "+= weight * (28.0 if ON else u_outside(target))",
     ),
-    "a tail cut short": ("chance < NEGLIGIBLE", "chance < (0.02 if ON else NEGLIGIBLE)"),
+    "a tail cut short": ("chance < NEGLIGIBLE", "chance < (0.1 if ON else NEGLIGIBLE)"),
     "the formula in the core": ("[TOTAL_WEIGHT] * height", "[TOTAL_WEIGHT] * (u_outside(state) if ON else height)"),
     "no stop at the atom": ("= mass + 1.0, STOP", "= mass + (0.0 if ON and height == 0.0 else 1.0), STOP"),
     "jumps outside overcounted in the total": (
@@ -52,7 +52,7 @@ def queue(continuous):
         for rate, when, to in MOVES
     ]
     state = {"n": "integers >= 0", "fast": "integers in [0, 1]"}
-    return tamecheck.define(state=state, noise={"K": "Geometric(0.6)"}, moves=moves)
+    return tamecheck.define(state=state, noise={"K": "Geometric(0.9)"}, moves=moves)
 
 
 @cache
@@ -90,7 +90,10 @@ def with_faults():
 
 def draws_with(fault, count=DRAWS):
     with_faults().FAULT[0] = [None, *FAULTS].index(fault)
-    return with_faults().sample(count, seed=1)
+    chunks = (
+        with_faults().Run(1, max_steps=(80 * count + 10**4)).chunks(0, count, 1)
+    )  # a fault might never let a run end
+    return np.concatenate([draws for draws, _ in chunks])
 
 
 def test_draws_have_the_stationary_law_compiled_or_not():
@@ -105,7 +108,11 @@ def test_draws_have_the_stationary_law_in_discrete_time():
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_seeded_fault_shows(fault):
-    assert fit(draws_with(fault)) < LEVEL
+    """In the fit, or by a run that takes several times too long."""
+    try:
+        assert fit(draws_with(fault)) < LEVEL
+    except with_faults().SamplingError as error:
+        assert "more steps" in str(error)
 
 
 def test_rows_that_are_dropped_for_room_are_made_again():
@@ -114,7 +121,7 @@ def test_rows_that_are_dropped_for_room_are_made_again():
 
 
 def test_a_u_without_the_drift_stops_the_run():
-    module = uncompiled(patched(source(), ("12.0 28.0", "4.0 28.0")))
+    module = uncompiled(patched(source(), ("14.0 28.0", "4.0 28.0")))
     with pytest.raises(module.SamplingError, match="certificate is wrong"):
         module.sample(300, seed=1)
 

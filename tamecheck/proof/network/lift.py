@@ -13,7 +13,7 @@ from flint import fmpq
 
 from tamecheck.chain.formula.expression import COMPARISONS, HALF, ONE, Expr, call, num, product, substitute, total, var
 from tamecheck.chain.model.laws import Noise
-from tamecheck.proof.arithmetic.rounding import as_fmpq, as_fraction
+from tamecheck.proof.arithmetic.rounding import as_fraction
 from tamecheck.proof.network.polynomial import Monomial, Polynomial, Ring
 from tamecheck.proof.noise.distribution import support
 from tamecheck.proof.outcomes import require, spend
