@@ -35,6 +35,7 @@ _FUNCTIONS: dict[str, Any] = {
     "gamma": sympy.gamma,
     "lgamma": sympy.loggamma,
     "zeta": sympy.zeta,
+    "erfc": sympy.erfc,
     "lambertw": sympy.LambertW,
 }
 _OPERATIONS = {function: op for op, function in _FUNCTIONS.items()}
@@ -64,6 +65,9 @@ def to_sympy(formula: Expr, symbols: Mapping[str, Any] | None = None) -> Any:
             return sympy.pi
         if node.op == "if":
             return sympy.Piecewise((as_number(node.args[1]), convert(node.args[0])), (as_number(node.args[2]), True))
+        if node.op == "table":
+            index, *entries = map(convert, node.args)
+            return sympy.Piecewise(*((c, index < k) for k, c in enumerate(entries[:-1], 1)), (entries[-1], True))
         if node.op not in _ARITHMETIC and node.op not in _FUNCTIONS:
             raise InputError(f"the function {node.op} has no form in SymPy")
         args = map(convert if node.op in ("and", "or", "not") else as_number, node.args)
