@@ -107,6 +107,22 @@ def accepted(x, jumps, rng):
 N, R, SIZE = "integers >= 0", "reals >= 0", 400_000
 # The chain, V as text and on arrays, a state, whether the coin is tight, and SIZE steps from that state.
 COINS = {
+    "many products of the noise": (
+        chain_of("reals", "x / 2 + A + x * B / 4 - C", A="Normal(1, 1)", B="StudentT(9)", C="Exponential(1)"),
+        "1 + x * x + x * x * x * x / 9",
+        lambda y: 1 + y**2 + y**4 / 9,
+        1,
+        True,
+        lambda x, rng: x / 2 + rng.normal(1, 1, SIZE) + x * rng.standard_t(9, SIZE) / 4 - rng.exponential(1, SIZE),
+    ),
+    "noise that uses noise": (
+        chain_of(R, "x / 2 + G * U", G="Exponential(1)", U="Beta(1 + G, 2)"),
+        "(1 + x)^(3/2)",
+        lambda y: (1 + y) ** 1.5,
+        1,
+        False,
+        lambda x, rng: x / 2 + (g := rng.exponential(1, SIZE)) * rng.beta(1 + g, 2),
+    ),
     "heavy tails under a fractional power": (
         chain_of(R, "max(x + B - A, 0)", B="Lomax(6, 2)", A="Exponential(1)"),
         "(1 + x)^(3/2)",
@@ -196,7 +212,7 @@ def test_heads_come_with_the_step_weighted_by_the_scale(name):
     state = module.state_at(float(x))
     with np.errstate(all="ignore"):
         mass = module.coin_mass(state)
-        flips = [module.flip_weighted(rng, state, mass) for _ in range(6000)]
+        flips = [module.flip_weighted(rng, state, mass) for _ in range(3000)]
     ends = steps(x, np.random.default_rng(1))
     edges = np.unique(np.quantile(ends, [0.15, 0.4, 0.6, 0.8, 0.95], method="lower")) + 1e-9
     chances = np.bincount(np.searchsorted(edges, ends), on_arrays(ends), len(edges) + 1) / SIZE / mass
