@@ -230,6 +230,12 @@ TABLE = {
     ),
     "independence sampler, wide proposal": tame(independence_sampler("1/2"), stats.expon()),
     "independence sampler, narrow proposal": tame(independence_sampler("5"), stats.expon(), sampler=False),
+    "independence sampler, Lomax": tame(
+        chain_of(R, ("min(1, ((1 + Y) / (1 + x))^2)", "Y"), Y="Lomax(5, 1)"), stats.lomax(3), sampler=False
+    ),
+    "independence sampler, Laplace": tame(
+        chain_of(LINE, ("min(1, exp(abs(Y) - abs(x)))", "Y"), Y="Laplace(0, 1/2)"), stats.laplace(), sampler=False
+    ),
     "logarithm of Ricker": tame(chain_of(LINE, "3.8 + x - exp(x) + G", G="Normal(0, 0.3)"), sampler=False),
     # Laws that depend on the state.
     "INAR(1)": tame(chain_of(N, "K + A", K="Binomial(n=x, p=0.6)", A="Poisson(2)"), stats.poisson(5)),

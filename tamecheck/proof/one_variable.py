@@ -16,12 +16,6 @@ from tamecheck.chain.model.kernel import Kernel, in_chain_terms, in_kernel_terms
 from tamecheck.chain.model.stand_ins import Chart, chart_of, has_chart, in_logarithms
 from tamecheck.proof.arithmetic.rounding import Real, at_least, power, read, upper
 from tamecheck.proof.claims import criteria, long_return
-from tamecheck.proof.claims.consequences import (
-    check_consequences,
-    check_moments,
-    check_moments_from_logarithms,
-    hitting_time,
-)
 from tamecheck.proof.claims.drift import DriftBounds, exceeds
 from tamecheck.proof.claims.period import check_period
 from tamecheck.proof.claims.small_sets import check_accessible, check_petite, check_smallness, check_way_back
@@ -32,6 +26,12 @@ from tamecheck.proof.ledger import Ledger
 from tamecheck.proof.outcomes import Unproved, require
 from tamecheck.proof.samplers import dominator
 from tamecheck.proof.samplers.block import check_block
+from tamecheck.proof.stationary.consequences import (
+    check_consequences,
+    check_moments,
+    check_moments_from_logarithms,
+    hitting_time,
+)
 from tamecheck.proof.stationary.from_drift import ProvedDrift
 from tamecheck.proof.steps import shapes
 from tamecheck.proof.steps.multiplier import log_growth

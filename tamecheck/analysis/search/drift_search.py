@@ -27,6 +27,8 @@ TOO_FAINT = "PV - V is negative far out, but smaller than every power of V"
 USUAL_SHARE = Fraction(2, 3)  # of the best c that must hold from the tail's start; more would push the start far out
 LEAST_B_OVER_C = Fraction(1, 1000)  # b must be positive, even where the drift holds at every state
 _SHARES_OF_ROOM = [Fraction(percent, 100) for percent in (75, 50, 30, 15, 6)]  # the values of c that are compared
+# A vast b / c comes from wide cells far out, on which a smaller c may still be shown.
+_VAST_MEAN, _SHARES_IF_VAST = 10**12, (Fraction(1, 10**2), Fraction(1, 10**3), Fraction(1, 10**5))
 _TOLERATED_LOSS = 2  # in b / c, for the sake of a larger c
 _BELOW_SUPREMUM = Fraction(999, 1000)  # leaves c room for the checker's rounding
 _ALPHA_SHARE = Fraction(19, 20)  # of a supremum of alpha that is not attained
@@ -61,6 +63,8 @@ class Found:
     def tidy_rates(self) -> Rates:
         """Of a few short values of c, the largest with nearly the best bound b / c on the mean of V^alpha."""
         options = [self.rates(round_down(self.room * share, 2)) for share in _SHARES_OF_ROOM]
+        if min(rates.b / rates.c for rates in options) > _VAST_MEAN:
+            options += [self.rates(round_down(self.room * share, 2)) for share in _SHARES_IF_VAST]
         least = min(rates.b / rates.c for rates in options)
         return next(rates for rates in options if rates.b / rates.c <= _TOLERATED_LOSS * least)
 

@@ -14,9 +14,9 @@ from tamecheck.analysis.search.drift_search import DriftSearch, Found, Trend
 from tamecheck.analysis.search.far_start import formula_of
 from tamecheck.analysis.search.pilot import nice_state
 from tamecheck.certificate.dominator import Shape
-from tamecheck.chain.formula.expression import Expr, call, nodes, var
+from tamecheck.chain.formula.expression import Expr, call, var
 from tamecheck.chain.model.kernel import STATE, X
-from tamecheck.chain.model.structure import jump_of
+from tamecheck.chain.model.structure import jump_of, may_refuse_a_fresh_start
 from tamecheck.proof.arithmetic.float_intervals import Box
 from tamecheck.proof.arithmetic.rounding import round_down, text, upper
 from tamecheck.proof.asymptotic.leading_order import LeadingOrder
@@ -191,6 +191,7 @@ class Scales:
         return None
 
     def proposals(self) -> Iterator[Expr]:
+        yield from self._beyond_long_waits()
         if self.rate:
             yield self.formula("exponential", Fraction(1), self.rate)
         if powers := self.powers:
@@ -198,24 +199,23 @@ class Scales:
             modest = Fraction(_MODEST_GEOMETRIC if powers.geometric else polynomial)
             yield self.formula("power", self.unit, min(powers.near, modest))
         if self.skew == 1:
-            yield from self._beyond_long_waits()
             yield from self._for_flings()
 
     def _beyond_long_waits(self) -> Iterator[Expr]:
-        """For a chain that waits for about exp(rx) steps and then starts afresh, as an independence sampler does.
+        """For a chain that waits ever longer and then starts afresh, as an independence sampler does.
 
         The scale must outgrow the wait, and still have a mean after the fresh start.
         """
-        weights = (branch.weight for branch in self.kernel.branches)
-        if not any(node.op in ("exp", "pow") and STATE in node.args[-1].names for f in weights for node in nodes(f)):
+        if not any(map(may_refuse_a_fresh_start, self.kernel.branches)):
             return
-        limit = min(self._limits_of_noise(), default=math.inf)
+        kind = "power" if self.tail_indices else "exponential"
+        limit = min(self.tail_indices or self._limits_of_noise(), default=math.inf)
         top = Fraction(limit if limit < math.inf else _RATE_OVER_STEP / self.search.pilot.step)
         with suppress(Unproved):
-            steepest = self.formula("exponential", Fraction(1), round_down(top * _SHARES_IF_SLOW[0], 4))
-            wait = upper(-self.search.trend(steepest).order.rate)
-            if wait < top:
-                yield self.formula("exponential", Fraction(1), simplest_in_part(wait, top, _CLEAR_OF_WAIT))
+            order = self.search.trend(self.formula(kind, Fraction(1), round_down(top * _SHARES_IF_SLOW[0], 4))).order
+            wait = -order.power if kind == "power" else upper(-order.rate)
+            if 0 < wait < top:
+                yield self.formula(kind, Fraction(1), simplest_in_part(wait, top, _CLEAR_OF_WAIT))
 
     def _for_flings(self) -> Iterator[Expr]:
         """For a chain that is flung from one side far beyond the other, and walks back, as log(Ricker) is.

@@ -81,6 +81,7 @@ def why_undecided(kernel: Kernel, name: str, failure: str) -> str:
             "in a finite mean time; for a verdict on the other states, add a move out of it, such as a restart or a "
             "reflection"
         )
+    failure = failure.replace(" x = ", f" {name} = ")
     if NO_SMALL_SET in failure:
         return f"{failure}: {_without_small_set(kernel)}"
     if NOT_IRREDUCIBLE in failure:

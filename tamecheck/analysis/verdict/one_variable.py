@@ -53,14 +53,13 @@ def decided(blank: Certificate, chain: Chain, kernel: Kernel, digits: int) -> tu
                 return _decided_by(blank, search, digits)
             except Unproved as failure:
                 first_failure = failure
+    chart = chart_of(chain)
     try:
         charted, kernel = in_logarithms(chain)
         check_definition(charted, kernel)
         return _decided_by(blank, TameSearch(charted, kernel, chain), digits)
     except Unproved as failure:
-        raise first_failure or Unproved(
-            f"with states measured by {to_text(chart_of(chain).forward)}, {failure}"
-        ) from None
+        raise first_failure or Unproved(f"in terms of {chart.new} = {to_text(chart.forward)}, {failure}") from None
 
 
 def _well_formed(chain: Chain, kernel: Kernel) -> Kernel:

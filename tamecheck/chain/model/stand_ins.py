@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from tamecheck.chain.formula.calculus import combine, linear_parts, without_underflow
-from tamecheck.chain.formula.expression import HALF, Expr, call, substitute, var
+from tamecheck.chain.formula.expression import HALF, ONE, Expr, call, substitute, var
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import Kernel, kernel_of
 from tamecheck.chain.model.laws import Noise, noise
@@ -72,6 +72,10 @@ class Chart:
         return self.forward == call("log", var(self.old))
 
 
+def _share(log_odds: Expr) -> Expr:
+    return call("exp", log_odds) / (1 + call("exp", log_odds))
+
+
 def chart_of(chain: Chain) -> Chart:
     """The logarithm of the distance to the open end, or with two such ends the log odds."""
     space, x, new = chain.space, var(chain.variable), f"log_{chain.variable}"
@@ -80,7 +84,7 @@ def chart_of(chain: Chain) -> Chart:
     low, high, y = space.low or Fraction(0), space.high or Fraction(0), var(new)
     above, below, line = x - low if low >= 0 else x + -low, high - x, Space(integer=False)
     if space.low_open and space.high_open:
-        forward, backward = call("log", above) - call("log", below), low + (high - low) / (1 + call("exp", -y))
+        forward, backward = call("log", above) - call("log", below), low + (high - low) * _share(y)
         return Chart(chain.variable, new, forward, backward, line)
     width = high - low if space.bounded else Fraction(1)
     distance, away = (above if space.low_open else below) / width, width * call("exp", y)
@@ -96,17 +100,20 @@ def has_chart(chain: Chain) -> bool:
 @lru_cache(maxsize=4)
 def in_logarithms(chain: Chain) -> tuple[Chain, Kernel]:
     """The same chain in its chart's variable. A move that leaves the space has no value there."""
-    chart = chart_of(chain)
+    chart, space = chart_of(chain), chain.space
     # A lognormal factor is the exponential of a normal term.
     factors = {name: call("exp", var(name)) for name, law in chain.noise.items() if law.law.name == "LogNormal"}
     floors = {name: law.support[0] for name, law in chain.noise.items() if not law.law.discrete}
     positive = {name for name, floor in floors.items() if floor and floor.is_number and floor.value >= 0} - set(factors)
 
     def written(f: Expr) -> Expr:
+        if space.low_open and space.high_open:  # the distance to the upper end, with nothing left to cancel
+            low, high = space.low or Fraction(0), space.high or Fraction(0)
+            f = _with_rest(f, high - var(chart.old), (high - low) / (1 + call("exp", var(chart.new))))
         return _simplified(substitute(f, {chart.old: chart.backward, **factors}), positive)
 
     def target(move: Move) -> Expr:
-        return _simplified(_gathered(substitute(chart.forward, {chart.old: written(move.to)})), positive)
+        return _gathered(written(call("log", _distance(space, move.to))))
 
     def law(name: str, given: Noise) -> Noise:
         args = tuple(map(written, given.args))
@@ -124,11 +131,24 @@ def in_logarithms(chain: Chain) -> tuple[Chain, Kernel]:
     return charted, kernel_of(charted)
 
 
-def _gathered(forward: Expr) -> Expr:
-    """With like terms cancelled inside each of the chart's logarithms, as the end is in (a + y) - a."""
-    if forward.op == "log":
-        return call("log", combine(linear_parts(forward.args[0])))
-    return call(forward.op, *map(_gathered, forward.args)) if forward.args else forward
+def _gathered(f: Expr) -> Expr:
+    return combine(linear_parts(f))
+
+
+def _distance(space: Space, target: Expr) -> Expr:
+    """What the chart takes the logarithm of, at the target. It is positive just if that is off the open ends."""
+    low, high = space.low or Fraction(0), space.high or Fraction(0)
+    if space.low_open and space.high_open:
+        top, bottom = target.args if target.op == "div" else (target, ONE)
+        return _gathered(top - low * bottom) / _gathered(high * bottom - top)
+    return _gathered(target - low if space.low_open else high - target) / (high - low if space.bounded else 1)
+
+
+def _with_rest(f: Expr, rest: Expr, written: Expr) -> Expr:
+    """With `written` for each subformula that equals `rest`, term by term."""
+    if f.op in ("add", "sub") and linear_parts(f) == linear_parts(rest):
+        return written
+    return call(f.op, *(_with_rest(arg, rest, written) for arg in f.args)) if f.args else f
 
 
 def lazy(chain: Chain) -> Chain:

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from tamecheck.chain.formula.calculus import combine, linear_parts
 from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, num
-from tamecheck.chain.model.kernel import STATE, Kernel, X
+from tamecheck.chain.model.kernel import STATE, Branch, Kernel, X
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,11 @@ def forgets(target: Expr) -> Expr:
         result = call("or", result, call("and", forgets(first), call("le", second, first)))
         result = call("or", result, call("and", forgets(second), call("le", first, second)))
     return result
+
+
+def may_refuse_a_fresh_start(branch: Branch) -> bool:
+    """Whether the target is free of the state, and its chance depends on both the state and the noise."""
+    return STATE not in branch.target.names and {STATE} < branch.weight.names
 
 
 def is_even(f: Expr) -> bool:

@@ -123,7 +123,7 @@ class CrudeBounds:
                 b = b if f.op == "mul" else b**-1
                 return self._product(a, 1, b, sign) + self._product(a, -1, b, -sign)
             case "abs":
-                return self._size(a) if sign > 0 else []
+                return [] if sign < 0 else self._by_structure(a, 1) if a.op == "var" else self._size(a)
             case "min" | "max" if (f.op == "max") == (sign > 0):
                 return self.part(a, sign) + self.part(b, sign)
             case "min" | "max" | "both":

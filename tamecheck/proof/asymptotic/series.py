@@ -18,7 +18,7 @@ from typing import TypeAlias
 from flint import arb, fmpq
 
 from tamecheck.chain.formula.expression import exact_power
-from tamecheck.proof.arithmetic.rounding import ball, power
+from tamecheck.proof.arithmetic.rounding import as_fmpq, as_fraction, ball, power
 from tamecheck.proof.asymptotic.monomial import EXP, LINEAR, LOG, UNIT, HalfLine, Monomial
 from tamecheck.proof.outcomes import Unproved, require, spend
 
@@ -32,12 +32,7 @@ _MULTIPLIED_OUT, _MULTIPLIED_OUT_WITH_NOISE = 4, 16  # a higher whole power is e
 _DECAY = 8  # a term exp(-x^a) that is no order of growth is bounded by a multiple of x^-8
 
 
-def exact(value: Fraction | int) -> fmpq:
-    return fmpq(value.numerator, value.denominator)
-
-
-def rational(value: fmpq) -> Fraction:
-    return Fraction(int(value.p), int(value.q))
+exact = as_fmpq
 
 
 def either_sign(value: Coefficient) -> arb:
@@ -256,8 +251,8 @@ class Series:
             binomial = Fraction(1)
             for i in range(k):
                 binomial *= (exponent - i) / (i + 1)
-            known = exact_power(rational(a), exponent - k) if isinstance(a, fmpq) else None
-            return exact(binomial) * (power(ball(a), exponent - k) if known is None else exact(known))
+            known = exact_power(as_fraction(a), exponent - k) if isinstance(a, fmpq) else None
+            return as_fmpq(binomial) * (power(ball(a), exponent - k) if known is None else as_fmpq(known))
 
         lead = self.leading
         return self.times(fmpq(1), lead.inverse)._taylor(coefficient, positive=True).times(fmpq(1), lead**exponent)
@@ -272,7 +267,7 @@ class Series:
                 return fmpq((-1) ** (k + 1), k) / a**k
             return fmpq(0) if isinstance(a, fmpq) and a == 1 else ball(a).log()
 
-        growth = ring.term(exact(lead.power), LOG) + ring.term(lead.rate, LINEAR)
+        growth = ring.term(as_fmpq(lead.power), LOG) + ring.term(lead.rate, LINEAR)
         return growth + self.times(fmpq(1), lead.inverse)._taylor(coefficient, positive=True)
 
     def exp(self) -> Series:
@@ -281,7 +276,7 @@ class Series:
         for m, result in ((LINEAR, EXP), (LOG, LINEAR)):
             key = (m, self.ring.plain)
             if isinstance(self.terms.get(key), fmpq):
-                rest, factor = rest.select(key.__ne__), factor * result ** rational(self.terms[key])
+                rest, factor = rest.select(key.__ne__), factor * result ** as_fraction(self.terms[key])
         if not UNIT < rest.leading:
 
             def coefficient(k: int, a: Coefficient) -> Coefficient:

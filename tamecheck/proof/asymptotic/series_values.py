@@ -12,9 +12,10 @@ from tamecheck.chain.formula.expression import Expr, call
 from tamecheck.chain.model.kernel import X
 from tamecheck.proof.arithmetic.evaluator import Evaluator
 from tamecheck.proof.arithmetic.exact_intervals import constant
+from tamecheck.proof.arithmetic.rounding import as_fmpq, as_fraction
 from tamecheck.proof.arithmetic.truth import Sign, Truth
 from tamecheck.proof.asymptotic.monomial import LINEAR, UNIT, HalfLine, geometric
-from tamecheck.proof.asymptotic.series import Ring, Series, exact, rational
+from tamecheck.proof.asymptotic.series import Ring, Series
 from tamecheck.proof.outcomes import Unproved
 
 
@@ -33,7 +34,7 @@ class Expansion(Evaluator[Series]):
         if node.names:
             return super().evaluate(node)
         span = constant(node)
-        return self.ring.term(exact(Fraction(span.lo)) if span.is_point else span.as_ball())
+        return self.ring.term(as_fmpq(Fraction(span.lo)) if span.is_point else span.as_ball())
 
     def sign_of_gap(self, comparison: Expr) -> Sign:
         """Raises Unproved unless both sides have values, and the gap has one sign, on the whole half-line."""
@@ -62,14 +63,14 @@ class Expansion(Evaluator[Series]):
         slope = self(exponent).terms.get(key)
         if not isinstance(slope, fmpq):
             return self._constant_power(base, self(exponent))
-        rest, factor = self(exponent).select(key.__ne__), geometric(base.value) ** rational(slope)
+        rest, factor = self(exponent).select(key.__ne__), geometric(base.value) ** as_fraction(slope)
         return self._constant_power(base, rest).times(fmpq(1), factor)
 
     def _constant_power(self, base: Expr, exponent: Series) -> Series:
         """Exact, where it can be, if the exponent is one rational number."""
         value = exponent.terms.get((UNIT, self.ring.plain))
         if len(exponent.terms) == 1 and isinstance(value, fmpq) and not exponent.has_noise:
-            return self(base ** rational(value))
+            return self(base ** as_fraction(value))
         return (exponent * self(call("log", base))).exp()
 
     def on_max(self, node: Expr) -> Series:

@@ -15,10 +15,10 @@ from tamecheck.chain.model.kernel import Kernel
 from tamecheck.chain.model.structure import is_even, is_mirrored
 from tamecheck.proof.arithmetic.cell_values import Boxes, logarithm
 from tamecheck.proof.arithmetic.float_intervals import Array, Box
-from tamecheck.proof.arithmetic.rounding import ball, text
+from tamecheck.proof.arithmetic.rounding import as_fmpq, ball, text
 from tamecheck.proof.asymptotic.leading_order import LeadingOrder
 from tamecheck.proof.asymptotic.monomial import LINEAR, UNIT
-from tamecheck.proof.asymptotic.series import Series, exact
+from tamecheck.proof.asymptotic.series import Series
 from tamecheck.proof.asymptotic.series_values import Expansion
 from tamecheck.proof.noise.distribution import support_box
 from tamecheck.proof.noise.joint_cells import with_few_values_listed
@@ -84,7 +84,7 @@ def tail_holds(kernel: Kernel, scale: Expr, tail: TailMethod, c: Fraction, alpha
     """Whether PV / V - 1 + c V^(alpha - 1) <= 0 is proved on every open side, from the tail's start on."""
     for side in kernel.space.open_sides:
         change = tail_change(kernel, scale, side, tail)
-        if not at_most_zero(change + Expansion(change.ring, side)(scale).power(alpha - 1).times(exact(c))):
+        if not at_most_zero(change + Expansion(change.ring, side)(scale).power(alpha - 1).times(as_fmpq(c))):
             return False
     return True
 

@@ -14,6 +14,8 @@ from tamecheck.chain.formula.precision import precision
 from tamecheck.chain.limits import MAX_DIGITS
 from tamecheck.proof.arithmetic.rounding import (
     Real,
+    as_fmpq,
+    as_fraction,
     at_least,
     ball,
     lower,
@@ -23,7 +25,7 @@ from tamecheck.proof.arithmetic.rounding import (
     text_above,
     whole_above,
 )
-from tamecheck.proof.asymptotic.series import Coefficient, exact, rational
+from tamecheck.proof.asymptotic.series import Coefficient
 from tamecheck.proof.outcomes import Unproved, require, tick
 
 _MOST_NEWTON_STEPS = 400
@@ -46,17 +48,17 @@ def below_limit(beta: Fraction, delta: Fraction) -> bool:
 
 
 def _exact(value: Real) -> Coefficient:
-    return value if isinstance(value, arb) else exact(value)
+    return value if isinstance(value, arb) else as_fmpq(value)
 
 
 def _real(value: Coefficient) -> Real:
-    return value if isinstance(value, arb) else rational(value)
+    return value if isinstance(value, arb) else as_fraction(value)
 
 
 def _grown(z: Real, delta: Fraction) -> Coefficient:
     """z^delta, exactly if it is rational."""
     known = Fraction(1) if delta == 0 else None if isinstance(z, arb) else exact_power(Fraction(z), delta)
-    return power(z, delta) if known is None else exact(known)
+    return power(z, delta) if known is None else as_fmpq(known)
 
 
 def pause(lambda_: Real, delta: Fraction, z: Real) -> Real:
@@ -88,7 +90,7 @@ def _d_star(gap: Fraction, slope: Coefficient, a: Coefficient, delta: Fraction, 
         return ball(gap) - slope * z**-rest - a / z
 
     if delta == 0 or slope == 0:
-        root = _real((slope + a) / exact(gap))
+        root = _real((slope + a) / as_fmpq(gap))
         return (
             d_prime if at_least(d_prime, root) else root if at_least(root, d_prime) else ball(root).max(ball(d_prime))
         )
@@ -150,12 +152,12 @@ def publish(
         star = _midway(beta, delta) if beta_star is None else beta_star
         if not (beta < star and below_limit(star, delta)):
             raise InputError(f"breaks (19): beta* must lie strictly between beta and {bound}", field="beta-star")
-        slope = exact(b) * (_exact(lambda_) + 1)
-        a = _exact(b_prime) / exact(1 - beta) * (1 + slope)
+        slope = as_fmpq(b) * (_exact(lambda_) + 1)
+        a = _exact(b_prime) / as_fmpq(1 - beta) * (1 + slope)
         try:
             d_star = _d_star(star - beta, slope, a, delta, d_prime)
             b_star = slope * _grown(d_star, delta) + a
-            h_star = _real(_exact(d_star) + b_star / exact(star))
+            h_star = _real(_exact(d_star) + b_star / as_fmpq(star))
             taming = pause(lambda_, delta, h_star)
             longer = (
                 None

@@ -19,6 +19,7 @@ from tamecheck.chain.formula.conditions import Range
 from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, var
 from tamecheck.chain.model.kernel import STATE, Branch, Kernel
 from tamecheck.chain.model.laws import Noise, noise
+from tamecheck.chain.model.structure import may_refuse_a_fresh_start
 from tamecheck.proof.arithmetic.float_intervals import Box
 from tamecheck.proof.arithmetic.rounding import ball, power
 from tamecheck.proof.asymptotic.crude_bounds import CrudeBounds, far_out
@@ -141,6 +142,8 @@ class _FarStep:
             return self.ring.term(0)
         whole = LeadingOrder(self.noiseless, {var(name): variable.range for name, variable in variables.items()})
         options = [(self._change(branch), False), (self._change(branch), True)]
+        if self.sign > 0 and may_refuse_a_fresh_start(branch):  # the change is below f(y) / f(x), which falls faster
+            options.insert(0, (self.kernel.differences(branch).after(self.f) / self.f, False))
         options += [(self.cap, False)] if self.cap else []
         failures = []
         for formula, sublinear in options:
