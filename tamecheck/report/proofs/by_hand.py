@@ -85,7 +85,7 @@ class ByHand:
 
     def _comparisons(self) -> Iterator[Prose]:
         """Those between exponentials that the certificate uses. Without them, what is left may seem negative."""
-        found = {}
+        found: dict[str, None] = {}
         for case in self.proof.proof:
             for mean in case.means:
                 above = total(Fraction(term.factor) * read(self.chain, case.facts[term.fact]) for term in mean.above)
