@@ -11,6 +11,7 @@ import numpy as np
 from tamecheck.certificate.atom import MAX_CORE, Atom
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.formula.expression import ONE, Expr, call, num
+from tamecheck.chain.formula.parser import parse
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import in_kernel_terms, kernel_of
 from tamecheck.chain.model.network import Network, network_of
@@ -45,7 +46,7 @@ class CheckedDrift:
         names, rates = frozenset(chain.state), Rates.of(certificate.drift)
         identity = certificate.network and certificate.network.lyapunov
         f, b = (read_formula(identity.f, names), Fraction(identity.b)) if identity else (None, rates.b)
-        return cls(chain, network_of(chain), read_formula(certificate.drift.V, names), rates, f, b)
+        return cls(chain, network_of(chain), parse(certificate.drift.V, names), rates, f, b)
 
     def uncovered(self, claim: Atom) -> Array:
         """All the states at which the drift does not give A U <= -1 for U's formula, and perhaps others.

@@ -33,7 +33,8 @@ def domain_of(
     noise = noise or {}
     ranges = {name: _span_of(space) for name, space in network.spaces.items()}
     ranges |= {name: support(law) for name, law in noise.items()}
-    require(ranges.keys().isdisjoint(numbers or ()), "a name is used twice")
+    # Even noise that is left out here would be averaged, if a number had its name.
+    require({*network.spaces, *network.noise}.isdisjoint(numbers or ()), "a name is used twice")
     discrete = {name for name, law in noise.items() if law.law.discrete}
     whole = discrete | {name for name, space in network.spaces.items() if space.integer}
     spans = {var(name): span for name, span in {**ranges, **(numbers or {})}.items()}

@@ -72,12 +72,17 @@ class BoxStep:
             move = replace(move, targets=(*targets[:axis], var(name), *targets[axis + 1 :]))
         return move
 
+    def targets(self) -> Box:
+        """From every point of the box, though a region may leave out some of them."""
+        return {
+            name: _closed(Span.hull([end for move in self.moves for end in self.domain.span(move.targets[axis]).ends]))
+            for axis, name in enumerate(self.network.spaces)
+        }
+
     def image(self) -> Box:
-        image = {}
-        for index, (name, space) in enumerate(self.network.spaces.items()):
-            ends = [end for move in self.moves for end in self.domain.span(move.targets[index]).ends]
-            image[name] = _closed(Span.hull(ends)) & Span.between(space.low, space.high)
-        return image
+        """From the states in the box, whose targets are states."""
+        spaces = spaces_box(self.network)
+        return {name: span & spaces[name] for name, span in self.targets().items()}
 
     def slopes(self, rows: Sequence[str], columns: Sequence[str], smooth: bool = False) -> arb_mat:
         """Encloses the derivatives of these targets in these variables. The targets are continuous on the box, and
@@ -201,7 +206,7 @@ def around_fixed_point(network: Network, trap: Box, loop: Step, centre: Sequence
     require(within(at_centre, trap), "the centre is outside the trap")
     if not free:
         return trap
-    moved = BoxStep(network, at_centre, loop).image()
+    moved = BoxStep(network, at_centre, loop).targets()  # the centre need not be a state
     miss = max(upper(abs(moved[name].as_ball() - at_centre[name].as_ball())) for name in free)
     radius = 2 * sum_of_powers(step.slopes(free, free)) * miss + Fraction(1, 2**_EXACT_BITS)
     return {name: _closed(at_centre[name] + Span(-radius, radius)) & trap[name] for name in trap}

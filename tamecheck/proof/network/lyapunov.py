@@ -51,9 +51,10 @@ def sizes_under(network: Network, f: Expr) -> dict[str, list[Size]]:
         elif part != ONE:
             logarithm = Logarithm().add(weight * part)
             least = logarithm.least(domain)
-            for name, space in network.spaces.items():
-                if space.low is not None and (slope := logarithm.slope(var(name))) > 0:
-                    sizes[name].append(Size(partial(_logarithm, abs(space.low), least, slope), None))
+            for name in network.spaces:
+                if (slope := logarithm.slope(var(name))) > 0:
+                    low = Fraction(domain.span(var(name)).lo)  # where `least` is taken; a region may raise it
+                    sizes[name].append(Size(partial(_logarithm, abs(low), least, slope), None))
     return sizes
 
 

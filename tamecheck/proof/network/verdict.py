@@ -9,6 +9,7 @@ from fractions import Fraction
 from tamecheck.certificate.network import NetworkProof
 from tamecheck.certificate.results import Consequences, Drift, Published, Taming
 from tamecheck.certificate.whole import Certificate
+from tamecheck.chain.formula.parser import parse
 from tamecheck.chain.model.network import Network
 from tamecheck.proof.arithmetic.rounding import Real, at_least, ball, power, read, whole_above
 from tamecheck.proof.claims.taming import Rates, check_taming
@@ -77,7 +78,8 @@ class NetworkClaims:
             if self.proof.lyapunov is None or self.proof.growth is None or self.proof.overload:
                 raise Unproved("it has no proof")
             drift, rates = check_lyapunov(self.network, self.proof.lyapunov), Rates.of(claim)
-            require(read_formula(claim.V, self.names) == drift.V, "the proof is for another V")
+            # V is read as a case file's formula, as the atom sampler reads it: zeta(2) may then be a product.
+            require(parse(claim.V, self.names) == drift.V, "the proof is for another V")
             check_rates(self.network, drift, self.proof.growth, rates)
             return drift, rates
 
