@@ -51,17 +51,17 @@ class Derivation:
         return self.proposition.to_json()
 
     def to_latex(self) -> str:
-        from tamecheck.report.proposition_formats import as_latex
+        from tamecheck.report.formats.proposition import as_latex
 
         return as_latex(self.proposition, self.chain)
 
     def __repr__(self) -> str:
-        from tamecheck.report.proposition_formats import as_text
+        from tamecheck.report.formats.proposition import as_text
 
         return as_text(self.proposition)
 
     def _repr_markdown_(self) -> str:
-        from tamecheck.report.proposition_formats import as_markdown
+        from tamecheck.report.formats.proposition import as_markdown
 
         return as_markdown(self.proposition)
 

@@ -93,7 +93,7 @@ class Consequences(Record):
 
     rate: Literal["geometric", "polynomial"]
     polynomial_order: Number | None = None  # n^order times the total variation distance tends to 0
-    contraction: Number | None = None  # gamma in PV <= gamma V + b 1_C
+    contraction: Number | None = None  # gamma in PV <= gamma V + b 1_C; with rates, b has no 1_C
     scale_mean: Number  # E V^alpha <= scale_mean under the stationary law
     moments: Annotated[list[MomentBound], Field(max_length=8)] = []
     moments_finite_to: Number | None = None  # None: every order, or none that is known if the drift was given

@@ -28,7 +28,7 @@ def derive(
     if as_json and as_latex:
         raise InputError("choose one of --json and --latex")
     from tamecheck.api.derivation import proposition_of
-    from tamecheck.report import proposition_formats as formats
+    from tamecheck.report.formats import proposition as formats
 
     with working("deriving"):
         chain, proposition = proposition_of(case, arg.overrides(settings), assume or ())

@@ -35,7 +35,7 @@ def deliver(text: str, output: Path | None = None) -> None:
 def show_summary(certificate: Certificate) -> None:
     from rich.console import Console
 
-    from tamecheck.report.terminal import summary
+    from tamecheck.report.formats.terminal import summary
 
     Console().print(summary(certificate))
 

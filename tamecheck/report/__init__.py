@@ -11,12 +11,12 @@ __all__ = ["Run", "render"]
 
 def render(certificate: Certificate, format: str, run: Run | None = None, general: Proposition | None = None) -> str:
     """The report as `html`, `latex` or `markdown`. This does not verify the certificate."""
-    from tamecheck.report import latex, markdown
     from tamecheck.report.document import describe
+    from tamecheck.report.formats import latex, markdown
 
     document = describe(certificate, run, general)
     if format != "html":
         return {"latex": latex.write, "markdown": markdown.write}[format](document)
-    from tamecheck.report import html
+    from tamecheck.report.formats import html
 
     return html.write(document, certificate, run)

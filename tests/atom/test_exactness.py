@@ -110,7 +110,7 @@ def test_draws_have_the_stationary_law_in_discrete_time():
 def test_a_seeded_fault_shows(fault):
     """In the fit, or by a run that takes several times too long."""
     try:
-        assert fit(draws_with(fault)) < LEVEL
+        assert fit(draws_with(fault, 4 * DRAWS)) < LEVEL
     except with_faults().SamplingError as error:
         assert "more steps" in str(error)
 

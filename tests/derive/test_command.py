@@ -71,7 +71,7 @@ def test_a_parameter_that_is_defined_through_another_is_not_free():
         ("epoch", "lambda > 3", {"kappa": 1, "lambda": 7}, {"kappa": 1, "lambda": 2}),
         ("delayed-death", "lambda < 1", {"kappa": 1, "lambda": 0.2}, {"kappa": 1, "lambda": 2}),
         (
-            CHAINS / "tandem.toml",
+            "tandem",
             "first < second",
             {"arrival": 1, "first": 2, "second": 3},
             {"arrival": 1, "first": 3, "second": 2},
@@ -136,7 +136,7 @@ def falsified(found, name, factor):
     return replace(found, work=work)
 
 
-@pytest.mark.parametrize("case", ["epoch", "autoregression", CHAINS / "tandem.toml", "mm1"])
+@pytest.mark.parametrize("case", ["epoch", "autoregression", "tandem", "mm1"])
 @pytest.mark.parametrize(("name", "factor"), [("c", 20), ("b", sympy.Rational(1, 20)), ("d", sympy.Rational(1, 10**4))])
 def test_the_checker_does_not_confirm_a_false_inequality(case, name, factor):
     chain = VARIANTS[case].chain() if case in VARIANTS else tamecheck.load(case)

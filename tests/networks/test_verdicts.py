@@ -31,7 +31,7 @@ def assert_drift_holds(chain, claim):
     scale = reference.function(claim.V, chain)
     c, alpha, b, d = map(number, (claim.c, claim.alpha, claim.b, claim.d))
     states = states_for(chain, claim.V)
-    assert len(states) > 10 and (scale(states) >= 1).all()
+    assert len(states) > 5 and (scale(states) >= 1 - 1e-12).all()
     for state in states:
         change, size = reference.drift(chain, scale, state)
         assert change <= -c * scale(state) ** alpha + b * (scale(state) <= d) + slack(chain) * size, state

@@ -13,8 +13,8 @@ from tamecheck.certificate.results import Drift, MomentBound
 from tamecheck.chain.reading.case import read_case
 from tamecheck.report import render
 from tamecheck.report.document import describe
+from tamecheck.report.formats.terminal import summary
 from tamecheck.report.headline import return_time
-from tamecheck.report.terminal import summary
 from tests.report.conftest import CHAINS
 
 
@@ -167,7 +167,7 @@ def test_the_summary_shows_markup_and_no_escapes(certificate_of):
 
 
 def test_the_summary_loads_nothing_heavy():
-    code = "import sys, tamecheck.report.terminal; print({'matplotlib', 'jinja2', 'sympy'} & set(sys.modules))"
+    code = "import sys, tamecheck.report.formats.terminal; print({'matplotlib', 'jinja2', 'sympy'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 

@@ -151,8 +151,9 @@ def moment_argument(proof: NetworkProof, chain: Chain, claim: Consequences) -> I
 
 
 def overload_proposition(certificate: Certificate, claim: Overload, chain: Chain) -> Prose:
+    unless = " or the chain explodes" * chain.continuous
     conclusion = {
-        "transient": "From every state the workload grows linearly in time, so the chain is transient.",
+        "transient": f"From every state the workload grows linearly in time{unless}, so the chain is transient.",
         "null-recurrent": "The chain is irreducible and null recurrent.",
     }.get(certificate.verdict, "The chain is not positive recurrent.")
     rise = tex(claim.rise, Side.DOWN)

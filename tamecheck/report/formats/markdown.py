@@ -6,8 +6,8 @@ import html
 import re
 
 from tamecheck.report.document import Document
+from tamecheck.report.formats.templating import fill
 from tamecheck.report.prose import Math
-from tamecheck.report.templating import fill
 
 
 def write(document: Document) -> str:

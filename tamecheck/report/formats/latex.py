@@ -8,8 +8,8 @@ import unicodedata
 from tamecheck.chain.formula.latex import GREEK
 from tamecheck.chain.formula.names import spelled_out
 from tamecheck.report.document import Document
+from tamecheck.report.formats.templating import fill
 from tamecheck.report.prose import Math
-from tamecheck.report.templating import fill
 
 # Of LaTeX's default fonts, only the typewriter has these at their ASCII places.
 _TYPEWRITTEN = '\\{}$^_~|"`'

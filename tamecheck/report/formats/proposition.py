@@ -18,8 +18,8 @@ _WIDTH = 100
 
 
 def as_latex(proposition: Proposition, chain: Chain) -> str:
-    from tamecheck.report import latex
-    from tamecheck.report.templating import fill
+    from tamecheck.report.formats import latex
+    from tamecheck.report.formats.templating import fill
 
     definition = [prose(line) for line in chain.sentences() if not line.startswith("The parameters are")]
     return fill(
@@ -28,8 +28,8 @@ def as_latex(proposition: Proposition, chain: Chain) -> str:
 
 
 def as_markdown(proposition: Proposition) -> str:
-    from tamecheck.report import markdown
-    from tamecheck.report.templating import fill
+    from tamecheck.report.formats import markdown
+    from tamecheck.report.formats.templating import fill
 
     return fill("proposition.md", markdown._text, markdown._math, section=section_of(proposition))
 

@@ -13,9 +13,9 @@ from tamecheck.report.document import Document
 from tamecheck.report.figures.draws import draw_plots
 from tamecheck.report.figures.drift_plot import drift_plot
 from tamecheck.report.figures.histories import history_plot
+from tamecheck.report.formats.templating import fill
 from tamecheck.report.prose import Math
 from tamecheck.report.run import Run
-from tamecheck.report.templating import fill
 
 # latex2mathml takes some operators for letters, and browsers ignore its mathvariant.
 _REPAIRS = (
