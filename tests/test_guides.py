@@ -1,4 +1,4 @@
-"""The commands and code in the README and the tutorial work, and show what they say."""
+"""The commands and code in the README and the tutorials work, and show what they say."""
 
 import os
 import re
@@ -6,9 +6,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import tamecheck
 
 ROOT = Path(__file__).parents[1]
+PROOF, DRAWN = {"certificate.json", "report.html"}, {"sampler.py", "draws.csv"}
 
 
 def blocks(page):
@@ -23,39 +26,79 @@ def shell(command, folder):
     return done.stdout
 
 
-def test_the_readme_runs_every_shipped_case(tmp_path):
-    (_, main_job), (_, tests) = (block for block in blocks("README.md") if block[0] == "sh")
+def results(folder):
+    return {case.name: {path.name for path in case.glob("*.*")} for case in (folder / "out").iterdir()}
+
+
+def followed(page, case_file):
+    """What each command printed, in the current folder."""
+    printed = []
+    for language, text in blocks(page):
+        if language == "toml":
+            Path(case_file).write_text(text, encoding="utf-8")
+        elif language == "python":
+            exec(text, {})
+        else:
+            printed += [shell(command, ".") for command in text.splitlines()]
+    return printed
+
+
+def verdicts(screens):
+    return [screen.splitlines()[0].split()[-1] for screen in screens]
+
+
+def test_the_readmes_first_commands(tmp_path):
+    main_job, tests = (text for language, text in blocks("README.md") if language == "sh")
     # The set-up before each last command is what .ci/run does.
     assert tests.strip().rpartition(" && ")[2] in (ROOT / ".ci" / "run").read_text()
     shell(main_job.rpartition(".venv/bin/")[2], tmp_path)
-    for name in tamecheck.shipped_cases():
-        drawn = {"sampler.py", "draws.csv"} if name != "wild-epoch" else set()
-        assert {path.name for path in (tmp_path / "out" / name).glob("*.*")} == {
-            "certificate.json",
-            "report.html",
-        } | drawn
+    assert results(tmp_path) == dict.fromkeys(("tandem", "half-line"), PROOF | DRAWN)
 
 
-def test_the_readme_shows_real_results(tmp_path, capsys):
-    shown = dict(blocks("README.md"))
-    command, _, screen = shown["console"].partition("\n")
+@pytest.mark.thorough
+def test_run_takes_every_shipped_case(tmp_path):
+    shell("tamecheck run", tmp_path)
+    assert results(tmp_path) == dict.fromkeys(tamecheck.shipped_cases(), PROOF | DRAWN) | {"wild-epoch": PROOF}
+
+
+@pytest.mark.parametrize(("place", "name"), [(0, "tandem"), (1, "half-line")])
+def test_the_readme_shows_real_results(tmp_path, place, name):
+    case, session = ([text for kind, text in blocks("README.md") if kind == k][place] for k in ("toml", "console"))
+    command, _, screen = session.partition("\n")
     assert shell(command.removeprefix("$ "), tmp_path).split() == screen.split()
-    (tmp_path / "queue.toml").write_text(shown["toml"], encoding="utf-8")
-    assert tamecheck.load(tmp_path / "queue.toml").noise == tamecheck.load("half-line").noise
-    exec(shown["python"], {})
-    assert capsys.readouterr().out.strip() == shown["python"].rpartition("# ")[2].strip()
+    (tmp_path / "shown.toml").write_text(case, encoding="utf-8")
+    shown, shipped = tamecheck.load(tmp_path / "shown.toml"), tamecheck.load(name)
+    assert (shown.noise, shown.moves) == (shipped.noise, shipped.moves)
+
+
+def test_the_readmes_python(capsys):
+    code = dict(blocks("README.md"))["python"]
+    exec(code, {})
+    assert capsys.readouterr().out.strip() == code.rpartition("# ")[2].strip()
+
+
+def test_the_readme_lists_every_page_and_every_link_leads_somewhere():
+    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    texts = {page.resolve(): page.read_text(encoding="utf-8") for page in pages}
+    assert all(f"(docs/{page.name})" in texts[pages[0].resolve()] for page in pages[1:])
+    for page, text in texts.items():
+        for path, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text):
+            target = (page.parent / path).resolve() if path else page
+            headings = re.findall(r"^#+ (.*)", texts.get(target, ""), re.MULTILINE)
+            anchors = {"", *(re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings)}
+            assert target.exists() and anchor in anchors, (page.name, path, anchor)
 
 
 def test_the_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    printed = []
-    for language, text in blocks("docs/tutorial.md"):
-        if language == "toml":
-            Path("batches.toml").write_text(text, encoding="utf-8")
-        elif language == "python":
-            exec(text, {})
-        else:
-            printed += [shell(command, tmp_path) for command in text.splitlines()]
-    assert [screen.splitlines()[0].split()[-1] for screen in printed[:3]] == ["tame", "tame", "transient"]
+    printed = followed("docs/tutorial.md", "batches.toml")
+    assert verdicts(printed[:3]) == ["tame", "tame", "transient"]
     assert printed[4].split()[-5:] == Path("out/batches/draws.csv").read_text().split()[1:6]
     assert "proposition" in Path("batches.tex").read_text(encoding="utf-8").lower()
+
+
+def test_the_network_tutorial(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    printed = followed("docs/network-tutorial.md", "ward.toml")
+    assert verdicts(printed[:3]) == ["tame", "tame", "transient"] and "the atom method" in printed[3]
+    assert Path("out/ward/draws.csv").read_text().startswith("waiting,seated,patients,blocked\n")

@@ -107,7 +107,7 @@ def _answer_rows(certificate: Certificate, drift: Drift, chain: Chain) -> Iterat
         yield "Return", _cut(f"the mean time to reach {{V <= d}} is at most {_return_time(drift, chain)}")
     if claim and (bounds := _moment_bounds(claim, chain)):
         first, *rest = _lines(bounds)
-        yield "Moments", _cut(first + " …" * bool(rest and claim.means), _WIDTH)
+        yield "Moments", _cut(first.replace("   ", ", ") + " …" * bool(rest and claim.means), _WIDTH)
     yield from _draw_rows(certificate)
 
 

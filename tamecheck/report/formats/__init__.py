@@ -1,0 +1,1 @@
+"""A report, or a proposition, written out in each format."""
