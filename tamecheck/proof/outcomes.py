@@ -114,6 +114,11 @@ def spent() -> int:
     return account.spent if account else 0
 
 
+def current_effort() -> float:
+    account = _account.get()
+    return account.effort if account else 1
+
+
 def remembered(size: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
     """An `lru_cache` that is empty at the start of each search, for any function that may spend work."""
 

@@ -15,11 +15,12 @@ from tamecheck.analysis.recursive.candidates import Candidate, Corners, Plan, Po
 from tamecheck.chain.bounding.box_chain import BoxChain
 from tamecheck.proof.arithmetic.float_intervals import Array
 from tamecheck.proof.arithmetic.rounding import round_up
-from tamecheck.proof.outcomes import MILLION, Unproved, require
+from tamecheck.proof.outcomes import MILLION, Unproved, current_effort, require
 from tamecheck.proof.recursive.pilot import PILOT_SEED, BoxRuns, check_by_pilot, trials_needed
 
 # Work: for a first look at a box, for the box chosen, and for a pilot run that is easy or barely affordable.
 _GLANCE, _STUDY, _EASY_PILOT, _MOST_PILOT = 30_000, 120_000, 600_000, 15 * MILLION
+_MOST_ROOM, _USUAL_VARIABLES = 8, 10  # more variables, or more effort, multiply the affordable work by up to the first
 _FEWEST_PILOT_TRIALS = 6
 _MOST_RUNS, _MOST_LOOKS = 48, 3
 _PATIENCE = 15_000  # steps after which a box that has stopped shrinking is given up
@@ -58,6 +59,11 @@ class _Fit(NamedTuple):
     rate: float  # of the chain's events, once the box has closed
 
 
+def room_for(variables: int) -> float:
+    """How much more work than usual a plan may take. A block grows about as the square of a network's length."""
+    return max(1, variables / _USUAL_VARIABLES) ** 2
+
+
 def _log_size(candidate: Candidate) -> float:
     return math.log(candidate.size or 1 / 2)
 
@@ -67,6 +73,7 @@ class BoxTuning:
         self.boxes, self.runs, self.population = boxes, BoxRuns(boxes, PILOT_SEED + 1), population
         self.step_cost = _STEP_COST[boxes.continuous] + self.runs.work_a_step / _WORK_A_PLAIN_STEP
         self._most_steps = 0.0
+        self._most_pilot = _MOST_PILOT * min(room_for(len(boxes.point)) * current_effort(), _MOST_ROOM)
         self._seen: dict[Corners, _Runs] = {}
         self._widths = self.runs.machine.program(high - low for low, high in boxes.sides)
 
@@ -146,7 +153,7 @@ class BoxTuning:
         """The steps of a draw, with a penalty for a pilot run that would hold up the analysis."""
         steps, _, pilot = forecast
         easy = _EASY_PILOT * max(1, len(self.boxes.point) / 3) ** 1.5
-        return steps * (1 + (pilot / easy) ** 2 / 4) if pilot < _MOST_PILOT else math.inf
+        return steps * (1 + (pilot / easy) ** 2 / 4) if pilot < self._most_pilot else math.inf
 
     def _first_look(self, candidate: Candidate) -> None:
         seen = self._look(candidate, 0, 1)
@@ -160,7 +167,7 @@ class BoxTuning:
 
     def best(self, candidates: Sequence[Candidate], most_steps: float) -> tuple[float, Candidate]:
         """With the predicted steps of a draw. Raises TooSlow if the first box takes more steps than allowed."""
-        affordable = _MOST_PILOT / _FEWEST_PILOT_TRIALS / self.runs.work_a_step
+        affordable = self._most_pilot / _FEWEST_PILOT_TRIALS / self.runs.work_a_step
         if not self._seen:
             self._most_steps = min(most_steps, affordable)
             first = min(

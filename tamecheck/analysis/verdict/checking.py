@@ -15,7 +15,11 @@ def checked(certificate: Certificate, chain: Chain, kernel: Kernel | None = None
     # Through JSON, so that what is checked is what a reader gets.
     certificate = Certificate.from_json(certificate.to_json())
     check(certificate, chain, kernel)
-    if 2 * spent() > MOST_WORK:
-        # The check has reused the search's results, so a reader's may cost about as much as the search did.
-        verify(certificate, afresh=True)
+    check_cost_to_verify(certificate)
     return certificate
+
+
+def check_cost_to_verify(certificate: Certificate) -> None:
+    """A check here reuses the search's results, so a reader's may cost about as much as the search did."""
+    if 2 * spent() > MOST_WORK:
+        verify(certificate, afresh=True)

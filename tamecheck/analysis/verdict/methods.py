@@ -6,7 +6,8 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from tamecheck.analysis.verdict.checking import MORE_EFFORT
+from tamecheck.analysis.verdict.checking import MORE_EFFORT, check_cost_to_verify
+from tamecheck.analysis.verdict.tame import TameSearch
 from tamecheck.certificate.whole import Certificate, Cost
 from tamecheck.chain.formula.expression import TooLarge
 from tamecheck.chain.model.chain import Chain
@@ -18,7 +19,6 @@ from tamecheck.proof.recursive.claims import check_recursive
 
 if TYPE_CHECKING:
     from tamecheck.analysis.network.drift_search import DriftSearch
-    from tamecheck.analysis.verdict.tame import TameSearch
 
     Search = TameSearch | DriftSearch
 
@@ -77,29 +77,33 @@ def _with_atom(certificate: Certificate, chain: Chain, search: Search) -> Certif
 
 
 def _with_recursive(certificate: Certificate, chain: Chain, search: Search) -> Certificate:
+    from tamecheck.analysis.recursive.box_tuning import room_for
     from tamecheck.analysis.recursive.planner import plan_for_network, plan_on_the_line
 
     rival, plain = certificate.costs.get("atom"), step_seconds(chain)
     require(not rival or float(rival.steps) > _CHEAP_STEPS, "the atom method is cheaper")
     to_beat = float(rival.seconds) / plain if rival else math.inf
-    with budget(_WORK["recursive"]):
-        if chain.is_network:
-            plan = plan_for_network(certificate, chain, search, to_beat)  # type: ignore[arg-type]
-        else:
+    with budget(_WORK["recursive"] * room_for(len(chain.state))):
+        if isinstance(search, TameSearch):
             from tamecheck.analysis.verdict.one_variable import for_recursive_sampler
 
-            with_drift, search = for_recursive_sampler(certificate, search)  # type: ignore[arg-type]
-            chain, plan = search.chain, plan_on_the_line(with_drift, search, to_beat)
-    check_recursive(Ledger(), chain, plan.claim, getattr(search, "kernel", None))
-    return _with_cost(certificate, "recursive", plan.claim, plan.steps, plan.cost * plain)
+            with_drift, search = for_recursive_sampler(certificate, search)
+            chain, kernel, plan = search.chain, search.kernel, plan_on_the_line(with_drift, search, to_beat)
+        else:
+            kernel, plan = None, plan_for_network(certificate, chain, search, to_beat)
+    check_recursive(Ledger(), chain, plan.claim, kernel)
+    planned = _with_cost(certificate, "recursive", plan.claim, plan.steps, plan.cost * plain)
+    check_cost_to_verify(planned)
+    return planned
 
 
 def _with_paper(certificate: Certificate, chain: Chain, search: Search) -> Certificate:
-    require(not chain.is_network, "the paper's dominating process serves one variable in discrete time")
+    if not isinstance(search, TameSearch):
+        raise Unproved("the paper's dominating process serves one variable in discrete time")
     require(certificate.verdict == "tame", "the paper's dominating process needs a tame chain")
     from tamecheck.analysis.verdict.one_variable import with_paper_sampler
 
     # The other plans have passed, and need not be checked again.
     others = {"atom": certificate.atom, "recursive": certificate.recursive}
-    planned = with_paper_sampler(certificate.model_copy(update=dict.fromkeys(others)), search)  # type: ignore[arg-type]
+    planned = with_paper_sampler(certificate.model_copy(update=dict.fromkeys(others)), search)
     return planned.model_copy(update=others)

@@ -16,7 +16,19 @@ from tamecheck.chain.bounding.enclosure import any_of, each_of
 from tamecheck.chain.bounding.logic import impossible, negated, truth
 from tamecheck.chain.bounding.ranges import QUANTILE, QUANTILE_DIRECTIONS, Ranges
 from tamecheck.chain.formula.calculus import linear_parts
-from tamecheck.chain.formula.expression import HALF, ONE, ZERO, Expr, call, num, substitute, total, var
+from tamecheck.chain.formula.expression import (
+    CONDITIONS,
+    HALF,
+    ONE,
+    ZERO,
+    Expr,
+    call,
+    num,
+    product,
+    substitute,
+    total,
+    var,
+)
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.laws import Noise, noise
 from tamecheck.chain.model.parts import Move, Space
@@ -131,9 +143,20 @@ def _with_staying(outcomes: tuple[Outcome, ...], state: tuple[Expr, ...], ranges
 
 def _clocks(moves: list[Move]) -> Iterator[Event]:
     for move in moves:
-        rate = move.rate or ZERO
-        taken = each_of(move.when, call("lt", var(LEVEL), rate) if rate.names else ONE)
-        yield Event(rate, (Outcome(taken, move.targets),), move.when)
+        guard, rate = _guard_apart(move.rate or ZERO)
+        when = each_of(move.when, guard)
+        taken = each_of(when, call("lt", var(LEVEL), rate) if rate.names else ONE)
+        yield Event(rate, (Outcome(taken, move.targets),), when)
+
+
+def _guard_apart(rate: Expr) -> tuple[Expr, Expr]:
+    """A rate such as mu * (q > 0), as a condition and the rate where it holds. Constant rates make a box quicker."""
+    if rate.op in CONDITIONS:
+        return truth(rate), ONE
+    if rate.op == "mul":
+        guards, factors = zip(*map(_guard_apart, rate.args), strict=True)
+        return each_of(*guards), product(factors)
+    return ONE, rate
 
 
 def _by_phase(move: Move, chain: Chain, ranges: Ranges) -> list[Move]:
