@@ -34,7 +34,7 @@ def analyse(chain: Chain | str | Path, digits: int = 50, *, formulas: bool = Tru
         certificate = with_default_method(decide.analyse(chain, digits=digits, effort=effort))
     if not formulas or certificate.verdict != "tame" or chain.is_network:
         return certificate
-    from tamecheck.analysis.symbolic.formulas import symbolic_formulas
+    from tamecheck.analysis.derivation.formulas.agreeing import symbolic_formulas
 
     return certificate.model_copy(update={"formulas": symbolic_formulas(chain, certificate)})
 

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from tamecheck.analysis.symbolic.theorem_formulas import theorem_formulas, unused_name
+from tamecheck.analysis.derivation.formulas.theorem import theorem_formulas, unused_name
 from tamecheck.api.arguments import whole
 from tamecheck.api.chains import as_written
 from tamecheck.certificate.results import Published

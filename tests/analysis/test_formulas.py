@@ -7,7 +7,7 @@ import pytest
 import sympy
 
 import tamecheck
-from tamecheck.analysis.symbolic.formulas import symbolic_formulas
+from tamecheck.analysis.derivation.formulas.agreeing import symbolic_formulas
 from tamecheck.certificate.results import Drift, Taming
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.formula.parser import parse

@@ -12,9 +12,9 @@ from tamecheck.analysis.derivation.algebra.failures import TOO_LARGE, OutOfReach
 from tamecheck.analysis.derivation.algebra.means import Means
 from tamecheck.analysis.derivation.algebra.polynomials import tidied
 from tamecheck.analysis.derivation.algebra.region import Region, formula_of
+from tamecheck.analysis.derivation.formulas.leading_drift import FarSide
 from tamecheck.analysis.derivation.model import Model
 from tamecheck.analysis.derivation.question import Question
-from tamecheck.analysis.symbolic.leading_drift import FarSide
 from tamecheck.chain.errors import TamecheckError
 from tamecheck.chain.formula.calculus import combine, linear_parts
 from tamecheck.chain.formula.expression import Expr, total, var

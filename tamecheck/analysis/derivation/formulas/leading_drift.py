@@ -1,4 +1,4 @@
-"""The leading term of AV far out, on any scale. It is what the bounds of `derivation` approach, and is not proved."""
+"""The leading term of AV far out, on any scale. It is what the derived bounds approach, and is not proved."""
 
 from __future__ import annotations
 

@@ -13,10 +13,10 @@ import sympy
 from tamecheck.analysis.derivation.algebra.failures import TOO_LARGE, OutOfReach, Tie
 from tamecheck.analysis.derivation.algebra.positivity import Known
 from tamecheck.analysis.derivation.algebra.region import Region, relation
+from tamecheck.analysis.derivation.formulas.leading_drift import FarSide, LeadingDrift
+from tamecheck.analysis.derivation.formulas.theorem import INPUTS, theorem_formulas, unused_name
 from tamecheck.analysis.derivation.model import Model
 from tamecheck.analysis.derivation.question import Question
-from tamecheck.analysis.symbolic.leading_drift import FarSide, LeadingDrift
-from tamecheck.analysis.symbolic.theorem_formulas import INPUTS, theorem_formulas, unused_name
 from tamecheck.certificate.results import Drift, Symbolic, Taming
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.formula.expression import Expr, call, num, var

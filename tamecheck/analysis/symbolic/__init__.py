@@ -1,1 +1,0 @@
-"""Derives formulas in a case's parameters, with SymPy."""
