@@ -13,8 +13,8 @@ import numpy as np
 from scipy import stats
 
 EXACT = {name: getattr(mp, name) for name in ("exp", "log", "sqrt", "floor", "ceil", "gamma", "zeta", "lambertw")}
-EXACT |= {"min": min, "max": max, "abs": abs, "pi": mp.pi, "number": mp.mpf}
-ARRAYS = {name: getattr(np, name) for name in ("exp", "log", "sqrt", "floor", "ceil", "abs", "pi")}
+EXACT |= {"min": min, "max": max, "abs": abs, "pi": mp.pi, "number": mp.mpf, "erfc": mp.erfc, "tanh": mp.tanh}
+ARRAYS = {name: getattr(np, name) for name in ("exp", "log", "sqrt", "floor", "ceil", "abs", "pi", "inf", "tanh")}
 ARRAYS |= {"min": np.minimum, "max": np.maximum, "number": float}
 LAWS = {
     "Bernoulli": lambda p: stats.bernoulli(p),
@@ -25,7 +25,7 @@ LAWS = {
     "DiscreteUniform": lambda low, high: stats.randint(int(low), int(high) + 1),
     "Beta": lambda a, b: stats.beta(a, b),
     "Uniform": lambda low, high: stats.uniform(low, high - low),
-    "Exponential": lambda rate: stats.expon(scale=1 / rate),
+    "Exponential": lambda rate=None, mean=None: stats.expon(scale=mean or 1 / rate),
     "Gamma": lambda shape, rate: stats.gamma(shape, scale=1 / rate),
     "Normal": lambda mean, sd: stats.norm(mean, sd),
     "LogNormal": lambda mu, sigma: stats.lognorm(sigma, scale=math.exp(mu)),
@@ -33,8 +33,19 @@ LAWS = {
     "StudentT": lambda df: stats.t(df),
     "Pareto": lambda shape, scale: stats.pareto(shape, scale=scale),
     "Lomax": lambda shape, scale: stats.lomax(shape, scale=scale),
+    "Laplace": lambda mean, scale: stats.laplace(mean, scale),
+    "Cauchy": lambda location, scale: stats.cauchy(location, scale),
+    "Erlang": lambda k, rate: stats.gamma(k, scale=1 / rate),
+    "NegativeBinomial": lambda n, p: stats.nbinom(n, p),
+    "Triangular": lambda low, mode, high: stats.triang((mode - low) / (high - low), low, high - low),
+    "TruncatedNormal": lambda mean, sd, low, high: stats.truncnorm((low - mean) / sd, (high - mean) / sd, mean, sd),
+    "Categorical": lambda *p, values=None, weights=None: _listed(values, p or weights or [1] * len(values)),
 }
 DIGITS = 60
+
+
+def _listed(values, weights):
+    return np.array(values or range(len(weights)), float), np.array(weights) / sum(weights)
 
 
 def value(text, names, functions=EXACT):
@@ -102,6 +113,8 @@ def points_of(proposition, centre, count, nearness=1e-4):
 
 def _outcomes(law, count):
     """Values and their chances: a discrete law's own, or a tanh-sinh rule on the quantiles."""
+    if isinstance(law, tuple):
+        return law
     if hasattr(law, "pmf"):
         low, spread = law.support()[0], law.std()
         values = np.arange(low, min(law.support()[1], law.mean() + 60 + 30 * spread if spread < 1e3 else 3e4) + 1)
@@ -148,7 +161,7 @@ def drift_at(case, scale, names, state):
         terms = [
             chance * weight * (value(scale, drawn | to, ARRAYS) - before) for weight, to in _steps(case, drawn, ARRAYS)
         ]
-    smooth = all(hasattr(law, "pmf") for law in laws)
+    smooth = all(hasattr(law, "pmf") or isinstance(law, tuple) for law in laws)
     return sum(map(np.sum, terms)), (1e-9 if smooth else 1e-3) * sum(np.sum(abs(term)) for term in terms)
 
 

@@ -115,6 +115,12 @@ def test_a_refusal_names_the_step_and_the_leading_terms(call, arguments, words):
     assert all(word in message for word in words), message
 
 
+def test_a_refusal_leaves_out_a_need_that_no_chain_could_meet():
+    with pytest.raises(tamecheck.TamecheckError) as refusal:
+        tamecheck.derive(VARIANTS["mm1-wait"].chain(lam=2))
+    assert "needs 1 / mu < 1 / lam" in str(refusal.value) and "< 0" not in str(refusal.value)
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

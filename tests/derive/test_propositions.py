@@ -12,7 +12,7 @@ from tamecheck.analysis.derivation.candidates import Search
 from tamecheck.analysis.derivation.question import Question
 from tamecheck.analysis.derivation.results.statement import stated
 from tests.derive import oracle
-from tests.derive.variants import VARIANTS
+from tests.derive.variants import COUNT, VARIANTS, recursion
 
 CHAINS = Path(__file__).parents[1] / "chains"
 # Each case's natural region, among positive values.
@@ -127,6 +127,34 @@ def test_a_uniform_that_is_only_compared_is_a_coin():
     uniforms = {"U": "Uniform(0, 1)", "W": "Uniform(0, 2)"}
     tossed = tamecheck.define(**parts, noise=uniforms, moves=[{"to": "max(x + (U < p) - (2 * q >= W), 0)"}])
     check_throughout(unchecked(tossed)[0], VARIANTS["geo-geo-1"].chain(), 2)
+
+
+def test_arrivals_during_a_service_keep_within_its_exponential_moments():
+    """The count is negative binomial, and has few exponential moments if the shape is small."""
+    step, values = "max(x - 1, 0) + N", {"k": 2, "r": 4}
+    queue = recursion(COUNT, step, None, {"T": "Gamma(k, r)", "N": "Poisson(3 * T / 2)"}, **values).chain()
+    same = recursion(COUNT, step, None, {"N": "NegativeBinomial(k, r / (r + 3 / 2))"}, **values).chain()
+    for proposition in unchecked(queue):
+        oracle.check_drift(proposition, same, {"k": 0.05, "r": 0.2})
+
+
+@pytest.mark.parametrize(
+    ("law", "values", "inside", "outside"),
+    [
+        ("Categorical(p, q, r)", {"p": 0.5, "q": 0.25, "r": 0.25}, {"p": 0.625, "r": 0.125}, {"p": 0.625}),
+        ("Erlang(k, 4)", {"k": 2}, {"k": 3}, {"k": 2.5}),
+    ],
+)
+def test_the_conditions_keep_to_what_a_typed_law_allows(law, values, inside, outside):
+    chain = recursion("reals >= 0", "max(x + Z - 1.5, 0)", None, {"Z": law}, **values).chain()
+    proposition = stated(next(Search(Question(chain, {})).candidates()), [])
+    assert oracle.holds(proposition, values | inside) and not oracle.holds(proposition, values | outside)
+
+
+def test_a_metropolis_chain_has_a_target_and_moves():
+    rule = {"log_density": "-abs(x) / s^2", "proposal": "DiscreteUniform(-k, k)"}
+    (proposition,) = unchecked(tamecheck.define(parameters={"s": 1, "k": 2}, state={"x": "integers"}, metropolis=rule))
+    assert [oracle.holds(proposition, {"s": s, "k": k}) for s, k in ((2, 1), (0, 1), (2, 0))] == [True, False, False]
 
 
 @pytest.mark.parametrize("point", [{"s": 0.75, "w": 2}, {"s": 0.95, "w": 0.3}])

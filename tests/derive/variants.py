@@ -112,6 +112,22 @@ VARIANTS = {
         a=5,
         m=2.5,
     ),
+    "erlang-service": recursion(
+        LENGTH, WAIT, lambda k, r, m: k < m * r, {"S": "Erlang(k, r)", "A": "Exponential(mean=m)"}, k=2, r=3, m=1
+    ),
+    "observed-service": recursion(
+        LENGTH, "max(x + S - T, 0)", lambda T: T > 29 / 8, {"S": "Categorical(values=[1, 2.5, 7, 4])"}, T=5
+    ),
+    "triangular-service": recursion(
+        LENGTH, "max(x + S - T, 0)", lambda m, T: m < 4 < 3 * T - m, {"S": "Triangular(0, m, 4)"}, m=1, T=3
+    ),
+    "truncated-ar": recursion(
+        LINE, "a * x + Z", lambda a, s, h: a < 1, {"Z": "TruncatedNormal(0, s, -h, h)"}, a=0.5, s=1, h=2
+    ),
+    "cauchy-ar": recursion(LINE, "a * x + A", lambda a, m, s: a < 1, {"A": "Cauchy(m, s)"}, a=0.5, m=2, s=1),
+    "overdispersed": recursion(
+        COUNT, "max(x - 1, 0) + A", lambda r, p: r / (r + 1) < p < 1, {"A": "NegativeBinomial(r, p)"}, r=2, p=0.8
+    ),
     "mm1": by_rates("lam", "mu", lambda lam, mu: lam < mu, lam=1, mu=2),
     "mmc": by_rates("lam", "mu * min(n, c)", lambda lam, mu, c: c >= 1 and lam < c * mu, lam=2, mu=1, c=3),
     "mm-infinity": by_rates("lam", "mu * n", always, lam=5, mu=1),

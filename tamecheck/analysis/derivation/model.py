@@ -11,8 +11,10 @@ import sympy
 
 from tamecheck.analysis.derivation.algebra.failures import OutOfReach
 from tamecheck.analysis.derivation.algebra.means import replaced
-from tamecheck.chain.formula.expression import COMPARISONS, ONE, ZERO, Expr, call, nodes, num, substitute, var
+from tamecheck.analysis.derivation.listed_values import MAX_LISTED, ON_VALUES, with_laws_on_values
+from tamecheck.chain.formula.expression import COMPARISONS, ONE, ZERO, Expr, call, nodes, num, substitute, total, var
 from tamecheck.chain.formula.parser import Parser
+from tamecheck.chain.limits import SUM_TOLERANCE
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.laws import Noise
 from tamecheck.chain.model.network import network_of
@@ -20,7 +22,7 @@ from tamecheck.chain.model.parts import Metropolis, Space
 from tamecheck.chain.reading.case import build_chain
 
 _CHOICES = frozenset({*COMPARISONS, "min", "max", "abs", "sign"})
-_MAX_LISTED, _MAX_BRANCHES, _MAX_NODES = 12, 96, 1_500
+_MAX_BRANCHES, _MAX_NODES = 96, 1_500
 
 
 @dataclass(frozen=True)
@@ -103,13 +105,14 @@ class Model:
     continuous: bool
     scale: Expr | None
     metropolis: Metropolis | None
+    rules: tuple[Expr, ...]  # what the laws as they were typed, or the rows of a matrix, must satisfy
 
     @classmethod
     def of(cls, chain: Chain, values: Mapping[str, Expr], most_nodes: int = _MAX_NODES) -> Model:
         """`values` gives each parameter that is not free, in terms of those that are."""
         noise: dict[str, Noise]
         branches: Branches
-        general = build_chain(chain.definition, keep_parameters=True)
+        general = with_laws_on_values(build_chain(chain.definition, keep_parameters=True))
 
         def given(formula: Expr) -> Expr:
             return substitute(formula, values)
@@ -134,7 +137,10 @@ class Model:
         symbols = {name: sympy.Symbol(name, real=True) for name in chain.parameters if name not in values}
         ends = {name: _ends(chain, name, given) for name in chain.state}
         scale = general.scale and given(general.scale)
-        return cls(chain.state, ends, symbols, noise, branches, chain.continuous, scale, rule)
+        typed = [entry.holds for law in general.declared.values() for entry in law.reading.rules]
+        typed += [call("le", abs(total(row) - 1), SUM_TOLERANCE) for row in general.matrix or ()]
+        rules = sorted({given(substitute(holds, general.carried)) for holds in typed}, key=repr)
+        return cls(chain.state, ends, symbols, noise, branches, chain.continuous, scale, rule, tuple(rules))
 
 
 def _ends(chain: Chain, name: str, given: Callable[[Expr], Expr]) -> tuple[Expr | None, Expr | None]:
@@ -163,11 +169,11 @@ def _with_values_listed(branches: Branches, names: list[str], several: bool) -> 
 def _listed(branch: Branch, name: str, several: bool) -> Branches:
     law = branch.noise.get(name)
     low, high = law.support if law and law.law.discrete and law.names.isdisjoint(branch.noise) else (None, None)
-    if law is None or low is None or high is None or not (low.is_integer and high.is_integer):
+    if law is None or law.law.name == ON_VALUES or not (low and high and low.is_integer and high.is_integer):
         return (branch,)
     choosing = _CHOICES if several else COMPARISONS
     chooses = any(node.op in choosing and name in node.names for part in branch.formulas for node in nodes(part))
-    if high.value - low.value >= (_MAX_LISTED if chooses else 2):
+    if high.value - low.value >= (MAX_LISTED if chooses else 2):
         return (branch,)
     found: Branches = ()
     for value in map(num, range(int(low.value), int(high.value) + 1)):
@@ -184,7 +190,7 @@ def _tossed(branch: Branch, name: str) -> Branches:
         return ()
     found: Branches = ()
     waiting = [(branch, low, high)]
-    while waiting and len(found) + len(waiting) <= _MAX_LISTED:
+    while waiting and len(found) + len(waiting) <= MAX_LISTED:
         part, start, stop = waiting.pop()
         choices = (node for formula in part.formulas for node in nodes(formula) if node.op in ("lt", "le"))
         choice = next((node for node in choices if var(name) in node.args), None)
@@ -208,7 +214,7 @@ def _exponential(logarithm: Expr) -> Expr:
     match logarithm.op, logarithm.args:
         case "log", (inner,):
             return inner
-        case "lgamma", (inner,) if inner.is_integer and 0 < inner.value <= _MAX_LISTED + 1:
+        case "lgamma", (inner,) if inner.is_integer and 0 < inner.value <= MAX_LISTED + 1:
             return num(int(sympy.factorial(int(inner.value) - 1)))
         case "add", (first, second):
             return _exponential(first) * _exponential(second)

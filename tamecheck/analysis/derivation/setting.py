@@ -46,7 +46,8 @@ class Setting:
     def __init__(self, question: Question) -> None:
         chain, self.question = question.chain, question
         reference = {name: Point({})(value) for name, value in chain.parameters.items() if name not in question.values}
-        taken = {*chain.parameters, *chain.state, *chain.noise, *FUNCTIONS, *SPECIAL_FUNCTIONS, "pi", "AV", "Z"}
+        taken = {*chain.parameters, *chain.state, *chain.declared, *chain.noise, *FUNCTIONS, *SPECIAL_FUNCTIONS}
+        taken |= {"pi", "AV", "Z"}
         self.work = work = Workings(reference, taken)
         work.parameters = tuple(name for name in reference if name not in question.fine)
         self.model = model = Model.of(chain, question.values)
@@ -61,6 +62,7 @@ class Setting:
             raise Tie(symbol - work.exact_value(symbol))
         for condition in question.assumed:
             self._assume(substitute(condition, question.values))
+        work.assumed = set(work.conditions)
         self.validity = Validity(work, model)
         if chain.given_drift:
             return

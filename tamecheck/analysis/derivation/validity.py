@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
 import sympy
 
-from tamecheck.analysis.derivation.algebra.failures import OutOfReach
+from tamecheck.analysis.derivation.algebra.failures import OutOfReach, Tie
 from tamecheck.analysis.derivation.algebra.means import Means
 from tamecheck.analysis.derivation.algebra.polynomials import is_zero
 from tamecheck.analysis.derivation.algebra.positivity import Known
 from tamecheck.analysis.derivation.algebra.ranges import Range, Ranges
 from tamecheck.analysis.derivation.algebra.region import ONE, ZERO, Region
 from tamecheck.analysis.derivation.model import Branch, Branches, Model
-from tamecheck.chain.formula.expression import CONDITIONS, Expr, nodes
+from tamecheck.chain.formula.expression import CONDITIONS, Expr, call, nodes
 from tamecheck.chain.model.laws import Noise
 
 # For each range in the table of laws: what must not be negative, from the argument and the first argument.
@@ -60,6 +60,28 @@ class Validity:
                     self._keep_whole(argument)
         steady = {name: law for name, law in model.noise.items() if law.names <= model.symbols.keys()}
         self._attempt(partial(self._laws, Means(region, {}, model.symbols), Ranges(region, {}), steady.values()))
+        for rule in model.rules:
+            if rule.names and rule.names <= model.symbols.keys():
+                self._attempt(partial(self._rule, rule, model.symbols, {}))
+        if model.metropolis:
+            self._attempt(partial(self._log_density, model.metropolis.log_density))
+
+    def _rule(self, rule: Expr, symbols: Symbols, given: Given) -> None:
+        if rule.op == "and":
+            for part in rule.args:
+                self._rule(part, symbols, given)
+        elif rule.op == "eq" and rule.args[1] == call("floor", rule.args[0]):
+            self._keep_whole(rule.args[0])
+        elif rule.op in ("lt", "le"):
+            means, ranges = self._with_noise(self.model.noise if given else {}, symbols, given)
+            smaller, larger = map(means.read, rule.args)
+            # Chances that must add up to 1, within a tolerance, and do so exactly.
+            if smaller.func is sympy.Abs and self.region.reference_sign(smaller) == 0 and not is_zero(smaller.args[0]):
+                raise Tie(smaller.args[0])
+            strict = rule.op == "lt"
+            ranges.require(larger - smaller, "a law's range", Known.POSITIVE if strict else Known.NONNEGATIVE)
+        elif rule.names:
+            raise OutOfReach("a law's range is not an inequality")
 
     def _keep_whole(self, formula: Expr) -> None:
         if formula.names.isdisjoint(self.model.symbols) or formula.op in ("floor", "ceil", "sign", *CONDITIONS):
@@ -103,6 +125,9 @@ class Validity:
             ends = [end for ends in self.model.ends.values() for end in ends if end is not None]
             throughout(self._weight, branch, branch.formulas)
             throughout(self._targets, branch, [*branch.targets, *supports, *ends])
+        for rule in self.model.rules:
+            if self._has_parameters([rule]) and not rule.names <= self.model.symbols.keys():
+                throughout(self._rule, rule, [rule])
         if not self.model.continuous:
             throughout(self._total, branches, [branch.weight for branch in branches])
 
@@ -155,17 +180,18 @@ class Validity:
                     ranges.require(margin, f"the law {law.law.name}", wanted)
 
     def _defined(self, means: Means, ranges: Ranges, formulas: Iterable[Expr]) -> None:
-        for node in (node for formula in formulas for node in reversed(list(nodes(formula)))):
-            if node.op == "log" or (node.op == "pow" and not (node.args[1].is_integer and node.args[1].value > 0)):
-                inner = node.args[0]
-            elif node.op in ("div", "mod"):
-                inner = node.args[1]
-            else:
-                continue
+        for inner in _operands_with_a_domain(formulas):
             if self._has_parameters([inner]):
                 value = means.read(inner)
                 side = -1 if self.region.reference_sign(value) == -1 else 1
                 ranges.require(side * value, "a formula that is defined", Known.POSITIVE)
+
+    def _log_density(self, formula: Expr) -> None:
+        """A divisor or a logarithm in the parameters alone keeps its sign, as a standard deviation must."""
+        means = Means(self.region, {}, self.model.symbols)
+        for inner in _operands_with_a_domain([formula]):
+            if inner.names and inner.names <= self.model.symbols.keys():
+                self.region.sign(means.read(inner))
 
     def _weight(self, branch: Branch, symbols: Symbols, given: Given) -> None:
         means, ranges = self._with_noise(branch.noise, symbols, given)
@@ -202,6 +228,15 @@ class Validity:
         noise = {name: law for branch in branches for name, law in branch.noise.items() if name in used}
         means, ranges = self._with_noise(noise, symbols, given)
         ranges.require(ONE - sympy.Add(ZERO, *(means.read(b.weight) for b in branches)), "probabilities that add up")
+
+
+def _operands_with_a_domain(formulas: Iterable[Expr]) -> Iterator[Expr]:
+    """Divisors, bases of powers that are not whole and positive, and what a logarithm is taken of."""
+    for node in (node for formula in formulas for node in reversed(list(nodes(formula)))):
+        if node.op == "log" or (node.op == "pow" and not (node.args[1].is_integer and node.args[1].value > 0)):
+            yield node.args[0]
+        elif node.op in ("div", "mod"):
+            yield node.args[1]
 
 
 def _at_worst_noise(means: Means, margin: Any) -> Any:

@@ -16,11 +16,14 @@ TOO_LARGE = (InputError, ArithmeticError, RecursionError)
 
 
 class Unmet(OutOfReach):
-    """A formula must be positive, and is not at the values that choose the regime. It may be a mere number."""
+    """A formula must be positive, and is not at the values that choose the regime. It may be a mere number.
 
-    def __init__(self, why: str, margin: Any) -> None:
+    If `hopeless`, it is negative wherever the method got that far, which says more of the method than of the chain.
+    """
+
+    def __init__(self, why: str, margin: Any, hopeless: bool = False) -> None:
         super().__init__(why)
-        self.margin = margin
+        self.margin, self.hopeless = margin, hopeless
 
 
 class Unsolved(OutOfReach):

@@ -115,6 +115,10 @@ class Means:
             return self._moment(z, int(order)), True
         if (known := law.law.absolute_moment(var(_ORDER), *law.args)) is not None:
             return self.read(known, order), True
+        if law.tail_index is not None and law.law.standard:  # the next whole moment may be infinite
+            standard, carry = law.law.standard(*law.args)
+            plain = Means(region, {z.name: standard}, self.symbols)
+            return plain(plain.spread(plain.read(carry(var(z.name))), order)), False
         if order.is_Rational and order < MAX_DEGREE - 1:
             above = math.ceil(order) if z.is_nonnegative else 2 * math.ceil(order / 2)
             return self._moment(z, above) ** (order / above), False
@@ -146,7 +150,10 @@ class Means:
         if (end := self.bounding_end(z, tilt, sharp)) is not None:
             return sympy.exp(tilt * end)
         law, rate = self.laws[z], self.exponential_rate(z)
-        if rate is not None and sharp:  # otherwise the caller has chosen the tilt to be within it
+        # Unless sharp, the caller has chosen the tilt to be within it, but not that which later noise passes back.
+        if rate is not None and not sharp and any(z.name in other.names for other in self.laws.values()):
+            raise OutOfReach(f"no bound is known for an exponential moment of the noise that uses {z.name}")
+        if rate is not None and sharp:
             self.region.require(rate - self.region.magnitude(tilt), f"an exponential moment of {z.name}")
         assert law.law.generating is not None
         return self.read(law.law.generating(var(_ORDER), *law.args), tilt)

@@ -70,6 +70,7 @@ class Region:
     def __init__(self, reference: Mapping[str, Value]) -> None:
         self.parameters, self.at = tuple(reference), Point(dict(reference))
         self.conditions: dict[Any, Known] = {}
+        self.assumed: set[Any] = set()  # the conditions that the user gave
         self.whole: dict[str, None] = {}  # the parameters that must be whole numbers
         self.meanings: dict[Any, Any] = {}  # of the symbols that name a formula
         self._known: dict[Any, Known] = {}
@@ -223,7 +224,7 @@ class Region:
             raise OutOfReach(f"{why} is not shown") if sign is None else Unmet(f"{why} is lacking", stated)
         if sign + 1 < wanted:
             needed = to_text(relation("lt" if wanted == Known.POSITIVE else "le", tidied(stated)))
-            raise Unmet(f"{why} needs {needed}", stated)
+            raise Unmet(f"{why} needs {needed}", stated, self._without(self.assumed).positive(-stated))
         constant, parts = factors(stated)
         vanishing = sympy.sign(constant)
         for factor, power in parts:
@@ -302,8 +303,11 @@ class Region:
         """Without those that the others imply."""
         kept = dict(self.conditions)
         for margin, strength in self.conditions.items():
-            others = Region(self.at.variables)
-            others.conditions = {other: known for other, known in kept.items() if other != margin}
-            if others.known(margin, strength) >= strength:
+            if self._without({margin, *(self.conditions.keys() - kept.keys())}).known(margin, strength) >= strength:
                 del kept[margin]
         return kept
+
+    def _without(self, margins: set[Any]) -> Region:
+        others = Region(self.at.variables)
+        others.conditions = {margin: known for margin, known in self.conditions.items() if margin not in margins}
+        return others

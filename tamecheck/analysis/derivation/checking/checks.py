@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Literal
 
@@ -38,7 +39,11 @@ def chain_at(chain: Chain, values: Mapping[str, Expr]) -> Chain:
 class Checks:
     def __init__(self, found: Candidate) -> None:
         self.found, self.question = found, found.setting.question
-        self.whole = found.work.whole
+        self.whole, chain = found.work.whole, self.question.chain
+        # The case's scale may not be the one in use, and then need not be valid.
+        self.unscaled = replace(
+            chain, definition={key: part for key, part in chain.definition.items() if key != "scale"}
+        )
         self.centre = rational_point({name: found.work.at.variables[name] for name in found.work.parameters})
         unread = [substitute(condition, self.question.held) for condition in found.setting.unread]
         self.conditions = [substitute(part, self.question.fine) for part in (*evaluable(found.margins), *unread)]
@@ -79,20 +84,18 @@ class Checks:
             yield [(values, "inside", None) for values in points[2 * index : 2 * index + 2]]
 
     def _check(self, values: Mapping[str, Expr], place: Place, edge: Expr | None = None) -> Check | None:
-        """None for a point outside the region, or at which the case, as the assumptions allow, is not a chain."""
+        """None for a point outside the region, or at which the case is not a chain. That it is one is then assumed."""
         at = Point({name: Point({})(value) for name, value in values.items()})
         if not satisfying(self.conditions)(at.variables):
             return None
         given = {**values, **{name: substitute(value, values) for name, value in self.question.held.items()}}
         try:
-            chain = chain_at(self.question.chain, given)
+            chain = chain_at(self.unscaled, given)
         except InputError:
-            if not self.found.setting.validity.complete:
-                return None
-            confirmed = False
-        else:
-            instance = self._instance({**values, **self.question.fine})
-            confirmed = instance is not None and confirms(chain, instance)
+            self.found.setting.validity.complete = False
+            return None
+        instance = self._instance({**values, **self.question.fine})
+        confirmed = instance is not None and confirms(chain, instance)
         texts = {name: to_text(given[name]) for name in self.question.free}
         return Check(values=texts, place=place, edge=to_text(edge) if edge else None, confirmed=confirmed)
 

@@ -27,6 +27,7 @@ def metropolis_change(line: Line, scale: PowerScale, stage: Stage) -> Change:
     work.require(scale.power - 1, "a convex scale", Known.NONNEGATIVE)
     (z,) = step.means.laws
     first, second, third = (tidied(step.means((abs(z) / line.unit) ** k)) for k in (1, 2, 3))
+    work.require(second, "a proposal that moves")
     if rule.dimension == 1:
         walk, stray, reach = mean_change(line, scale, stage, _ALL_ACCEPTED).anywhere, 2 * second, ZERO
     elif scale == PowerScale(sympy.Integer(2), level=ONE) and line.y_of_x == abs(line.x):

@@ -31,7 +31,8 @@ class NotDerived(TamecheckError):
     def __init__(self, question: Question, failures: Mapping[str, OutOfReach]) -> None:
         reasons: dict[str, str] = {}
         # After the first, a condition that is not met says more than a method that does not apply.
-        first, *others = failures.items()
+        telling = [item for item in failures.items() if not (isinstance(item[1], Unmet) and item[1].hopeless)]
+        first, *others = telling or failures.items()
         for step, failure in (first, *([item for item in others if isinstance(item[1], Unmet)] or others[:1])):
             reasons.setdefault(str(failure), step)
         unmet = (failure.margin for failure in failures.values() if isinstance(failure, Unmet))
@@ -76,4 +77,4 @@ def _mean_text(region: Region, model: Model, step: Expr) -> str:
             region.copy(), model.noise, {**model.symbols, **{n: sympy.Symbol(n, real=True) for n in model.spaces}}
         )
         return to_text(from_sympy(tidied(means(means.read(step)))))
-    return ("the mean of " if step.names & model.noise.keys() else "") + to_text(step)
+    return ("the mean of " if step.names & model.noise.keys() else "") + to_text(combine(linear_parts(step)))
