@@ -110,6 +110,6 @@ def test_formulas_that_contradict_the_certificate_are_dropped(alpha, c):
     assert "h_star" in found and not {"drift", "alpha", "c_sup"} & set(found)
 
 
-def test_a_formula_that_would_swell_is_given_up():
+def test_a_formula_that_would_swell_is_not_multiplied_out():
     chain = defined(LENGTHS, "((a + b + c)^40 + a)^40 * x", {}, a=0.1, b=0.2, c="pi / 10")
-    assert "drift" not in derived(chain, "(1 + x)^2", "1")
+    assert derived(chain, "(1 + x)^2", "1")["drift"].formula == "((a + (a + b + c)^40)^80 - 1) * x^2"

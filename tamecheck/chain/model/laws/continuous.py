@@ -75,7 +75,8 @@ def _triangular_moment(k: int, low: Expr, high: Expr, peak: Expr) -> Expr:
 
 def _triangular_survival(t: arb, low: arb, high: arb, peak: arb) -> arb:
     u = (t - low) / (high - low)
-    return 1 - u * u / peak if u < peak else (1 - u) ** 2 / (1 - peak) if u > peak else (1 - u).union(1 - peak)
+    near_peak = (1 - peak).union(1 + peak - 2 * u)  # the density on [0, 1] is at most 2
+    return 1 - u * u / peak if u < peak else (1 - u) ** 2 / (1 - peak) if u > peak else near_peak
 
 
 CONTINUOUS = (

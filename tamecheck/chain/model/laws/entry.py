@@ -33,7 +33,8 @@ class Law:
     generating: Formula | None = None  # (t, ...): at least E exp(tZ), for |t| below `exponential_rate`
     exponential_rate: Formula | None = None  # None: no limit
     symmetric: Callable[..., bool] = lambda *_: False  # about 0
-    # (...) -> a law free of the state, and the map that carries it to this one.
+    # (...) -> a plainer law, and the map that carries it to this one. If a law with a density can still use the state
+    # after this, its support must be [0, 1] or [0, infinity): the checker's cells of such noise take that for granted.
     standard: Callable[..., tuple[Noise, Callable[[Expr], Expr]]] | None = None
     mass: Callable[..., Expr | None] = lambda *_: None  # (k, ...) for an int k in the support, with no logarithm
     # (value, ...): when a whole value in the support has a positive mass. None: the ranges tell.

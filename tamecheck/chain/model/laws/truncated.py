@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from flint import arb
 
+from tamecheck.chain.formula.calculus import combine, linear_parts
 from tamecheck.chain.formula.expression import HALF, ONE, PI, ZERO, Expr, call, num
-from tamecheck.chain.model.laws.entry import Law, exp, log, opposite
+from tamecheck.chain.model.laws.entry import Law, Noise, exp, log, opposite
 
 _ROOT_TWO = num(2) ** HALF
 
@@ -49,6 +51,16 @@ def _moment(k: int, low: Expr, high: Expr | None, mean: Expr, sd: Expr) -> Expr:
     return solution(None) + share(low) - share(high)
 
 
+def _standard(low: Expr, high: Expr | None, mean: Expr, sd: Expr) -> tuple[Noise, Callable[[Expr], Expr]]:
+    """The same kind of law on [0, 1], or from 0 on."""
+    between, above = TRUNCATED
+    centre = combine(linear_parts(mean - low))
+    if high is None:
+        return Noise(above, (ZERO, centre, sd)), lambda z: low + z
+    width = combine(linear_parts(high - low))
+    return Noise(between, (ZERO, ONE, centre / width, sd / width)), lambda z: low + width * z
+
+
 def _survival(t: arb, low: arb, high: arb | None, mean: arb, sd: arb) -> arb:
     side = -1 if high is not None and low + high < 2 * mean else 1
 
@@ -65,13 +77,14 @@ def _sample(rng: Any, size: int, low: float, high: float, mean: float, sd: float
     return np.clip(mean + side * sd * np.vectorize(NormalDist().inv_cdf)(levels), low, high)
 
 
-TRUNCATED = (
+TRUNCATED: tuple[Law, Law] = (
     Law(
         "TruncatedNormal", ("low", "high", "mean", "sd"), ("real", "above-first", "real", "positive"), False,
         support=lambda low, high, mean, sd: (low, high),
         log_density=_log_density,
         moment=_moment,
         symmetric=lambda low, high, mean, sd: mean == ZERO and opposite(low, high),
+        standard=_standard,
         survival=_survival,
         sample=_sample,
     ),
@@ -84,6 +97,7 @@ TRUNCATED = (
             exp(mean * t + (sd * t) ** 2 / 2)
             * normal_mass(low, None, mean + t * sd**2, sd) / normal_mass(low, None, mean, sd)
         ),
+        standard=lambda low, mean, sd: _standard(low, None, mean, sd),
         survival=lambda t, low, mean, sd: _survival(t, low, None, mean, sd),
         sample=lambda rng, size, low, mean, sd: _sample(rng, size, low, max(low, mean) + 40 * sd, mean, sd),
     ),
