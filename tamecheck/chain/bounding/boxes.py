@@ -19,6 +19,7 @@ from tamecheck.chain.bounding.enclosure import Box, any_of, each_of, greatest, l
 from tamecheck.chain.bounding.hulls import LARGEST, Hulls, Source
 from tamecheck.chain.bounding.logic import impossible
 from tamecheck.chain.bounding.matrices import carried_matrices
+from tamecheck.chain.bounding.ranges import QUANTILE
 from tamecheck.chain.formula.expression import CONDITIONS, ONE, ZERO, Expr, call, num, substitute, total, var
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.parts import Space
@@ -157,12 +158,38 @@ class _Boxes:
         if (doubt := any_of(*doubts)) is not ZERO:
             updates = {name: call("if", doubt, var(name), new) for name, new in updates.items()} | {_LOST: doubt}
         level = {LEVEL: var(CHOICE) * weight}
-        updates = {name: substitute(new, level) for name, new in updates.items()}
+        updates = {name: self._with_safe_quantiles(substitute(new, level)) for name, new in updates.items()}
         return BoxEvent(weight, updates, tuple(substitute(target, level) for target in event.path))
+
+    def _with_safe_quantiles(self, f: Expr) -> Expr:
+        """A quantile is worked out whatever its guard says. An empty cell's ends are vast and the wrong way round, so
+        there it is given a point of the space instead."""
+        ends = {}
+        for cell in self.cells:
+            for name, (low, high) in cell.box.items() if cell.phase else ():
+                space = self.coupling.spaces[name]
+                point = next((end for end in (space.low, space.high) if end is not None), 0)
+                ends |= {end.name: call("if", call("le", low, high), end, point) for end in (low, high)}
+
+        @cache
+        def safe(g: Expr) -> Expr:
+            if g.op.startswith(QUANTILE):
+                return substitute(g, ends)
+            return call(g.op, *map(safe, g.args)) if g.args else g
+
+        return safe(f) if ends else f
 
 
 def _may_multiply(f: Expr, spaces: Mapping[str, Space]) -> bool:
     """Whether the ends could grow faster than by a sum of the noise."""
+    if not _grows_with(f, spaces):
+        return False
+    doubles = f.op in ("add", "sub") and all(_grows_with(arg, spaces) for arg in f.args)
+    return doubles or f.op not in _ADDITIVE or any(_may_multiply(arg, spaces) for arg in f.args)
+
+
+def _grows_with(f: Expr, spaces: Mapping[str, Space]) -> bool:
+    """Whether an end enters other than through a condition."""
     if f.op in CONDITIONS or f.names.isdisjoint(spaces):
         return False
-    return f.op not in _ADDITIVE or any(_may_multiply(arg, spaces) for arg in f.args)
+    return not f.args or any(_grows_with(arg, spaces) for arg in f.args)

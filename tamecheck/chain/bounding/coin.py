@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from tamecheck.chain.bounding import NoBound
-from tamecheck.chain.bounding.enclosure import Enclosure
+from tamecheck.chain.bounding.enclosure import Enclosure, each_of
 from tamecheck.chain.bounding.majorants import Majorants, Proposal
 from tamecheck.chain.bounding.means import mean_of
 from tamecheck.chain.bounding.ranges import Ranges
@@ -105,8 +105,9 @@ class _Parts:
 
     def _proposals(self, move: Transition) -> tuple[Proposal, ...]:
         weight = ONE if self.network.noise_of(move.weight) else move.weight
-        proposals = self.majorants.proposals(self.network.after(move, self.scale))
-        return tuple(replace(proposal, factor=_where_taken(weight, proposal.factor)) for proposal in proposals)
+        taken = each_of(move.when, call("lt", 0, move.chance))
+        proposals = self.majorants.proposals(self.network.after(move, self.scale), taken)
+        return tuple(replace(proposal, factor=weight * proposal.factor) for proposal in proposals)
 
     def exact(self, move: Transition) -> CoinPart | None:
         """If the mean of weight * V(target) is known."""

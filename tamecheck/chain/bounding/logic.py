@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from fractions import Fraction
 from itertools import islice
 
@@ -29,6 +29,16 @@ def negated(condition: Expr) -> Expr:
     if f.op in CONDITIONS:
         return call({"lt": "le", "le": "lt", "eq": "ne", "ne": "eq"}[f.op], *f.args[::-1])
     return call("not", f)
+
+
+def for_some(condition: Expr, names: Collection[str]) -> Expr:
+    """A condition that is free of these variables, and holds wherever some values of them satisfy the given one."""
+    f = truth(condition)
+    if f.names.isdisjoint(names):
+        return f
+    if f.op == "not":
+        return for_some(negated(f.args[0]), names)
+    return call(f.op, *(for_some(arg, names) for arg in f.args)) if f.op in ("and", "or") else ONE
 
 
 def implied_inequalities(condition: Expr) -> Iterator[Expr]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -11,6 +11,7 @@ from itertools import product as combinations
 
 from tamecheck.chain.bounding import NoBound
 from tamecheck.chain.bounding.enclosure import Enclosure, greatest
+from tamecheck.chain.bounding.logic import for_some, negated
 from tamecheck.chain.bounding.ranges import INF, Ranges
 from tamecheck.chain.bounding.tilts import Tilt, tilts
 from tamecheck.chain.formula.calculus import combine, linear_parts
@@ -74,9 +75,9 @@ class Majorants:
             if low and high and (low.names | high.names).isdisjoint(noise) and law.law.name != "Binomial"
         }
 
-    def proposals(self, f: Expr) -> list[Proposal]:
-        """Their heights add up to at least f. Raises NoBound."""
-        terms = self.part(f, 1)
+    def proposals(self, f: Expr, when: Expr = ONE) -> list[Proposal]:
+        """Their heights add up to at least f where the condition holds. Raises NoBound."""
+        terms = self._only_if(when, self.part(f, 1))
         if len(terms) > _FEW_TERMS:
             with suppress(NoBound):
                 terms = self._in_highest_powers(terms)
@@ -85,6 +86,20 @@ class Majorants:
             for shape, factor in terms.items()
             for chosen in combinations(*self._tilts(shape))
         ]
+
+    def _only_if(self, condition: Expr, terms: Terms) -> Terms:
+        """The terms where the condition may hold, and 0 at the other states, at which they need have no value."""
+        guard = for_some(condition, self.noise.keys())
+        shapes = (frozenset((z, k, call("if", guard, t, 0) if t.names else t) for z, k, t in shape) for shape in terms)
+        factors = (call("if", guard, factor, 0) for factor in terms.values())
+        return _merged("add", ({shape: factor} for shape, factor in zip(shapes, factors, strict=True)))
+
+    def _each_side(self, f: Expr, bound: Callable[[Expr], Terms]) -> Terms:
+        """For a min, a max or an if, from a bound on each value that it may take."""
+        first, second = map(bound, f.args[-2:])
+        if f.op == "if":
+            first, second = self._only_if(f.args[0], first), self._only_if(negated(f.args[0]), second)
+        return _merged("max", (first, second))
 
     def _norm(self, shape: Shape, p: Fraction) -> Expr:
         """About the p-th root of the term's mean."""
@@ -172,7 +187,7 @@ class Majorants:
             case "min" | "max" if (f.op == "max") != (side > 0):
                 return self._either([(a, side), (b, side)])
             case "min" | "max" | "if":
-                return _merged("max", (self.part(arg, side) for arg in f.args[-2:]))
+                return self._each_side(f, lambda arg: self.part(arg, side))
             case "abs":
                 return self.size(a)
             case "floor" | "ceil":
@@ -225,7 +240,7 @@ class Majorants:
             case "div" if self._is_quiet(b):
                 return self._exponential(a, rate / b)
             case "min" | "max" | "if":
-                return _merged("max", (self._exponential(arg, rate) for arg in g.args[-2:]))
+                return self._each_side(g, lambda arg: self._exponential(arg, rate))
             case "abs":
                 return _merged("max", (self._exponential(a, sign * rate) for sign in (1, -1)))
             case "floor" | "ceil":

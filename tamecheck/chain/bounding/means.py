@@ -89,5 +89,8 @@ def _expanded(f: Expr, name: str) -> Expansion:
             return {(0, rate): call("exp", substitute(a, {name: ZERO}))}
         case "if" if name not in a.names:
             yes, no = (_expanded(arg, name) for arg in f.args[1:])
+            # A rate that uses the state need have no value on the other side.
+            yes = {(k, call("if", a, t, 0) if t.names else t): factor for (k, t), factor in yes.items()}
+            no = {(k, call("if", a, 0, t) if t.names else t): factor for (k, t), factor in no.items()}
             return {key: call("if", a, yes.get(key, ZERO), no.get(key, ZERO)) for key in yes | no}
     raise _NoFormula
