@@ -164,7 +164,7 @@ class _Boxes:
     def _with_safe_quantiles(self, f: Expr) -> Expr:
         """A quantile is worked out whatever its guard says. An empty cell's ends are vast and the wrong way round, so
         there it is given a point of the space instead."""
-        ends = {}
+        ends: dict[str, Expr] = {}
         for cell in self.cells:
             for name, (low, high) in cell.box.items() if cell.phase else ():
                 space = self.coupling.spaces[name]

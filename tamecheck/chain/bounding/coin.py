@@ -8,13 +8,15 @@ which is itself the envelope if no closer one has a known mean.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from tamecheck.chain.bounding import NoBound
 from tamecheck.chain.bounding.enclosure import Enclosure, each_of
 from tamecheck.chain.bounding.majorants import Majorants, Proposal
-from tamecheck.chain.bounding.means import mean_of
+from tamecheck.chain.bounding.means import in_powers_about, mean_of
 from tamecheck.chain.bounding.ranges import Ranges
+from tamecheck.chain.bounding.tilts import far_centre
 from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, substitute, total, var
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import STATE, kernel_of
@@ -98,30 +100,39 @@ class _Parts:
     def __init__(self, network: Network, scale: Expr) -> None:
         self.network, self.scale = network, scale
         self.ranges = Ranges(network.spaces, network.noise)
-        self.majorants = Majorants(network.noise, self.ranges)
+        self.centres = {name: centre for name, law in network.noise.items() if (centre := far_centre(law))}
 
     def _mean(self, f: Expr) -> Expr | None:
         return mean_of(f, self.network.noise, self.ranges)
 
-    def _proposals(self, move: Transition) -> tuple[Proposal, ...]:
+    def _above(self, f: Expr, when: Expr = ONE) -> tuple[Proposal, ...]:
+        if self.centres:
+            with suppress(NoBound):
+                return tuple(Majorants(self.network.noise, self.ranges, self.centres).proposals(f, when))
+        return tuple(Majorants(self.network.noise, self.ranges, {}).proposals(f, when))
+
+    def _proposals(self, move: Transition, value: Expr) -> tuple[Proposal, ...]:
+        """Above the move's weight times the value."""
         weight = ONE if self.network.noise_of(move.weight) else move.weight
-        taken = each_of(move.when, call("lt", 0, move.chance))
-        proposals = self.majorants.proposals(self.network.after(move, self.scale), taken)
+        proposals = self._above(value, each_of(move.when, call("lt", 0, move.chance)))
         return tuple(replace(proposal, factor=weight * proposal.factor) for proposal in proposals)
 
     def exact(self, move: Transition) -> CoinPart | None:
         """If the mean of weight * V(target) is known."""
-        term = _where_taken(move.weight, self.network.after(move, self.scale))
+        value = self.network.after(move, self.scale)
+        term = _where_taken(move.weight, value)
         if not self.network.noise_of(term):
             return CoinPart((move,), term)
-        mean = self._mean(term)
-        return CoinPart((move,), mean, self._proposals(move), term, exact=True) if mean else None
+        if not (mean := self._mean(term)):
+            return None
+        return CoinPart((move,), mean, self._proposals(move, in_powers_about(value, self.centres)), term, exact=True)
 
     def loose(self, move: Transition) -> CoinPart:
-        proposals = self._proposals(move)
+        proposals = self._proposals(move, self.network.after(move, self.scale))
         return CoinPart((move,), total(proposal.mass for proposal in proposals), proposals)
 
     def under_envelope(self, moves: list[Transition], bound: Expr) -> CoinPart | None:
         envelope = bound + total(move.weight for move in moves) * self.scale
-        mean = self._mean(envelope)
-        return CoinPart(tuple(moves), mean, tuple(self.majorants.proposals(envelope)), envelope) if mean else None
+        if not (mean := self._mean(envelope)):
+            return None
+        return CoinPart(tuple(moves), mean, self._above(in_powers_about(envelope, self.centres)), envelope)

@@ -1,4 +1,7 @@
-"""A formula's positive part lies below a sum of terms h(state) * product of |z|^k exp(t z) over the noise."""
+"""A formula's positive part lies below a sum of terms h(state) * product of |z|^k exp(t z) over the noise.
+
+Noise that is given a centre has |z - centre| in place of |z|.
+"""
 
 from __future__ import annotations
 
@@ -52,6 +55,10 @@ def _merged(op: str, summands: Iterable[Terms]) -> Terms:
     return result
 
 
+def _power_one(name: str) -> Terms:
+    return {frozenset({(name, Fraction(1), ZERO)}): ONE}
+
+
 def _joined(first: Shape, second: Shape) -> Shape:
     powers = {name: (k, t) for name, k, t in first}
     for name, k, t in second:
@@ -65,7 +72,7 @@ def _times(first: Terms, second: Terms) -> Terms:
 
 
 class Majorants:
-    def __init__(self, noise: Mapping[str, Noise], ranges: Ranges) -> None:
+    def __init__(self, noise: Mapping[str, Noise], ranges: Ranges, centres: Mapping[str, Expr]) -> None:
         self.noise, self.ranges, self.enclosure = noise, ranges, Enclosure(ranges)
         self.bounded = {
             name: (low, high)
@@ -74,6 +81,7 @@ class Majorants:
             # A Binomial count is often far below its greatest value.
             if low and high and (low.names | high.names).isdisjoint(noise) and law.law.name != "Binomial"
         }
+        self._centres = {name: centre for name, centre in centres.items() if name not in self.bounded}
 
     def proposals(self, f: Expr, when: Expr = ONE) -> list[Proposal]:
         """Their heights add up to at least f where the condition holds. Raises NoBound."""
@@ -124,7 +132,8 @@ class Majorants:
         for name, k, t in sorted(shape, key=lambda power: power[0]):
             if not self.noise[name].names.isdisjoint(self.noise):
                 raise NoBound("the scale grows with noise whose law depends on other noise")
-            found.append([(name, tilt) for tilt in tilts(self.noise[name], var(name), k, t, self.ranges)])
+            some = tilts(self.noise[name], var(name), k, t, self.ranges, self._centres.get(name, ZERO))
+            found.append([(name, tilt) for tilt in some])
         return found
 
     def _is_quiet(self, f: Expr) -> bool:
@@ -132,7 +141,7 @@ class Majorants:
 
     def _at_worst(self, f: Expr, side: int) -> Expr:
         """At least side * f: noise in which that is monotone goes to the end of its support, if it has one there."""
-        for name in sorted(f.names & self.noise.keys()):
+        for name in sorted(f.names & self.noise.keys() - self._centres.keys()):
             way, (low, high) = side * self.ranges.slope(f, name).sign, self.noise[name].support
             end = low if way < 0 else high if way > 0 and name in self.bounded else None
             if end and self._is_quiet(end):
@@ -159,23 +168,19 @@ class Majorants:
             return {_FLAT: value if reach.lo >= 0 else greatest(value, ZERO)}
         if reach.hi < INF and not (f.op == "var" and self.noise[f.name].law.name == "Binomial"):
             with suppress(NoBound):
-                if (terms := self._by_operation(f, side)).keys() == {_FLAT}:
+                # Noise with a centre is seldom near the end of its range.
+                if (terms := self._by_operation(f, side)).keys() == {_FLAT} or f.names & self._centres.keys():
                     return terms
             return {_FLAT: num(Fraction(reach.hi))}
         return self._by_operation(f, side)
 
     def _by_operation(self, f: Expr, side: int) -> Terms:
-        if f.op == "var":
-            return {frozenset({(f.name, Fraction(1), ZERO)}): ONE}
+        if f.op == "var" and f.name not in self._centres:
+            return _power_one(f.name)
+        if f.op in ("var", "add", "sub", "neg"):
+            return self._of_sum(linear_parts(f), side)
         a, b = f.args[0], f.args[-1]
         match f.op:
-            case "add" | "sub" | "neg":
-                parts = linear_parts(f)
-                quiet = combine({part: parts.pop(part) for part in list(parts) if self._is_quiet(part)})
-                scaled = (
-                    _times({_FLAT: num(abs(c))}, self.part(p, side if c > 0 else -side)) for p, c in parts.items()
-                )
-                return _merged("add", [self.part(quiet, side), *scaled])
             case "mul" if not (self.ranges.of(a).sign or self.ranges.of(b).sign):
                 return _times(self.size(a), self.size(b))
             case "mul":
@@ -201,6 +206,16 @@ class Majorants:
             case "log" if side > 0:  # log y <= 8 y^(1/8)
                 return _times({_FLAT: num(8)}, self._power(self.part(a, 1), Fraction(1, 8)))
         raise NoBound(f"the noise enters the scale through `{f.op}`, and no envelope is known for that")
+
+    def _of_sum(self, parts: dict[Expr, Fraction], side: int) -> Terms:
+        quiet, summands = combine({part: c for part, c in parts.items() if self._is_quiet(part)}), []
+        for part, c in parts.items():
+            if centre := self._centres.get(part.name):
+                quiet += c * centre
+            if not self._is_quiet(part):
+                terms = _power_one(part.name) if centre else self.part(part, side if c > 0 else -side)
+                summands.append(_times({_FLAT: num(abs(c))}, terms))
+        return _merged("add", [self.part(quiet, side), *summands])
 
     def _either(self, options: list[tuple[Expr, int]]) -> Terms:
         """Each would do. The one with the fewest terms in the noise is taken."""

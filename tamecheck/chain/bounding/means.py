@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import reduce
 
 from tamecheck.chain.bounding.ranges import Ranges
@@ -31,6 +32,16 @@ def mean_of(f: Expr, noise: Mapping[str, Noise], ranges: Ranges) -> Expr | None:
                 return None
     except _NoFormula:
         return None
+    return f
+
+
+def in_powers_about(f: Expr, centres: Mapping[str, Expr]) -> Expr:
+    """The same function, in powers of z - centre for each of these variables in which it is a polynomial."""
+    for name, centre in centres.items():
+        with suppress(_NoFormula):
+            terms = _expanded(substitute(f, {name: var(name) + centre}), name)
+            if all(t is ZERO for _, t in terms):
+                f = total(factor * (var(name) - centre) ** k for (k, _), factor in terms.items())
     return f
 
 

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+
+from flint import arb
 
 from tamecheck.chain.bounding import NoBound
 from tamecheck.chain.bounding.ranges import Ranges
 from tamecheck.chain.formula.expression import HALF, ONE, ZERO, Expr, Operand, call, num
+from tamecheck.chain.formula.points import Point
 from tamecheck.chain.model.laws import Noise, noise
+
+_FAR_FROM_ZERO = 3  # standard deviations
 
 
 @dataclass(frozen=True)
@@ -96,6 +102,41 @@ def _light_tailed(law: Noise, z: Expr, k: Fraction, t: Expr) -> list[Tilt] | Non
     return [_scaled(tilt, _absorbed(k, s)) for rate in rates if (tilt := exponential_tilt(law, z, rate))]
 
 
+def _roughly(constant: Expr) -> Fraction:
+    """Or 0 if it is not known. Any value keeps a tilt valid."""
+    value = Point({})(constant)
+    if isinstance(value, arb) and math.isfinite(float(value)):
+        return Fraction(float(value))
+    return value if isinstance(value, Fraction) else Fraction(0)
+
+
+def _variance(law: Noise) -> Fraction:
+    return _roughly(law.moment(2) - law.moment(1) ** 2)
+
+
+def far_centre(law: Noise) -> Expr | None:
+    """The mean, if the law is fixed and lies far from 0. Powers of |z| would then hide that z - mean is small."""
+    if law.names or not (all(law.support) or law.law.name == "Laplace" or exponential_tilt(law, ZERO, ZERO)):
+        return None
+    mean = _roughly(law.moment(1))
+    return num(mean) if 0 < _FAR_FROM_ZERO**2 * _variance(law) < mean**2 else None
+
+
+def _about_centre(law: Noise, z: Expr, k: Fraction, t: Expr, centre: Expr) -> list[Tilt]:
+    """Above |z - centre|^k exp(t z)."""
+    if law.law.name == "Laplace":
+        first, last = law.args
+        shifted = _light_tailed(noise("Laplace", first - centre, last), z - centre, k, t) or []
+        return [_scaled(replace(tilt, carry=lambda y: y + centre), _exp(t * centre)) for tilt in shifted]
+    s, rate = num(k / _variance(law)) ** HALF, law.law.exponential_rate
+    s = call("min", s, (rate(*law.args) - t) / 2) if rate else s
+    return [
+        _scaled(Tilt(_exp(t * z + way * (z - centre)), tilt.mass * _exp(-way * centre), tilt.law), _absorbed(k, s))
+        for way in (s, -s)
+        if (tilt := exponential_tilt(law, z, t + way))
+    ]
+
+
 def _heavy_tailed(law: Noise, z: Expr, k: Fraction) -> Tilt | None:
     first, last = law.args[0], law.args[-1]
     match law.law.name:
@@ -114,8 +155,11 @@ def _heavy_tailed(law: Noise, z: Expr, k: Fraction) -> Tilt | None:
     return None
 
 
-def tilts(law: Noise, z: Expr, k: Fraction, t: Expr, ranges: Ranges) -> list[Tilt]:
-    """Their heights add up to at least |z|^k exp(t z). Raises NoBound unless their masses are shown to be finite."""
+def tilts(law: Noise, z: Expr, k: Fraction, t: Expr, ranges: Ranges, centre: Expr = ZERO) -> list[Tilt]:
+    """Their heights add up to at least |z - centre|^k exp(t z), where the centre is 0 or that of `far_centre`.
+
+    Raises NoBound unless their masses are shown to be finite.
+    """
     name, entry = law.law.name, law.law
     if not ranges.of(t).sign and name != "Normal":
         raise NoBound("the sign of a rate in the scale is not known")
@@ -127,7 +171,10 @@ def tilts(law: Noise, z: Expr, k: Fraction, t: Expr, ranges: Ranges) -> list[Til
     heavy = _heavy_tailed(law, z, k)
     if any(ranges.of(room).lo <= 0 for room in rooms) or (heavy and t is not ZERO):
         raise NoBound(f"the scale needs a moment that its {name} noise is not shown to have")
-    found = [heavy] if heavy else _light_tailed(law, z, k, t)
+    if k and centre is not ZERO:
+        found: list[Tilt] | None = _about_centre(law, z, k, t, centre)
+    else:
+        found = [heavy] if heavy else _light_tailed(law, z, k, t)
     if not found:
         raise NoBound(f"no size-biased form of the {name} law is known")
     return found
