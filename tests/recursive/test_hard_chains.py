@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tamecheck.chain.bounding import NoBound
 from tamecheck.chain.bounding.boxes import box_chain
 from tamecheck.chain.bounding.coin import coin_for
 from tamecheck.chain.bounding.ranges import Ranges
@@ -152,3 +153,17 @@ def test_counts_that_move_with_the_state_are_not_drawn_for_an_empty_phase():
         blocks = [module.new_block(generator(label), new_work(module), 0.25, label / 64) for label in range(64)]
     assert all(closed for closed, _ in blocks)
     assert stats.chisquare(np.bincount([int(end[0]) for _, end in blocks], minlength=3)).pvalue > FALSE_ALARM
+
+
+def test_a_loose_bound_on_a_geometric_chance_does_not_stop_the_run():
+    chain = chain_of(LINE, "x / 2 + G + Z", G="Geometric(0.4 + abs(x) / (1 + abs(x)) / 2)", Z=NORMAL)
+    module, rng = uncompiled(source(chain, [("-2", "3")])), generator(1)
+    with np.errstate(all="ignore"):
+        for _ in range(20):
+            (low, high, *_), (x,) = module.box_event(rng, module.FIRST_BOX, 1.0, (1.0,), True)
+            assert low <= x <= high
+
+
+def test_a_chain_that_can_take_no_move_has_no_box():
+    with pytest.raises(NoBound, match="no move"):
+        box_chain(chain_of("integers in [0, 0]", at(1, "x > 0", x="1 - x")), ())

@@ -37,7 +37,8 @@ from tamecheck.chain.model.parts import Move, Space
 CHOICE, LEVEL = "move choice", "rate level"
 _UNIFORM = noise("Uniform", 0, 1)
 _FEW_VALUES = 8
-_UNDERFLOW = Fraction(1, 2**1000)  # stands for a chance of 0 under a logarithm
+# Stands for a chance of 0 under a logarithm. A module would stop at a value that is close to underflow.
+_NEVER = Fraction(1, 2**200)
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ def _from_free_noise(name: str, law: Noise) -> tuple[Noise, Expr]:
             unit = call("if", call("lt", z, peak), (z * peak) ** HALF, 1 - ((1 - z) * (1 - peak)) ** HALF)
             return _UNIFORM, low + (high - low) * unit
         case "Geometric":
-            return noise("Exponential", 1), 1 + call("floor", z / -call("log", call("max", 1 - args[0], _UNDERFLOW)))
+            return noise("Exponential", 1), 1 + call("floor", z / -call("log", call("max", 1 - args[0], _NEVER)))
     if law.law.name not in QUANTILE_DIRECTIONS:
         raise NoBound(f"a box cannot be carried through a {law.law.name} law that moves with the state")
     return _UNIFORM, call(QUANTILE + law.law.name, z, *args)
@@ -128,6 +129,8 @@ def coupling_of(chain: Chain) -> Coupling:
     state = tuple(map(var, chain.state))
     apart = [part for move in moves for part in _by_phase(move, chain, ranges)]
     events = _clocks(apart) if chain.continuous else _slots(moves, ranges, _own_slots(apart, chain, ranges))
+    if not apart:
+        raise NoBound("the chain can take no move")
     whole = (replace(event, outcomes=_with_staying(event.outcomes, state, ranges)) for event in events)
     return Coupling(dict(chain.state), laws, tuple(whole), chain.continuous, ranges)
 
