@@ -156,7 +156,8 @@ def test_counts_that_move_with_the_state_are_not_drawn_for_an_empty_phase():
 
 
 def test_a_loose_bound_on_a_geometric_chance_does_not_stop_the_run():
-    chain = chain_of(LINE, "x / 2 + G + Z", G="Geometric(0.4 + abs(x) / (1 + abs(x)) / 2)", Z=NORMAL)
+    moves = by(None, "G > x", x="x / 2 + 0.1"), by(None, "G <= x", x="x / 3 - G")
+    chain = chain_of(LINE, *moves, G="Geometric(0.4 + abs(x) / (1 + abs(x)) / 2)")
     module, rng = uncompiled(source(chain, [("-2", "3")])), generator(1)
     with np.errstate(all="ignore"):
         for _ in range(20):
