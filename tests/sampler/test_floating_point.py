@@ -1,14 +1,19 @@
 """Chains that floating point would change. Every writer of steps must give the true law, or stop and say why."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from scipy import special
 
+import tamecheck
 from tamecheck.chain.errors import TamecheckError
 from tamecheck.chain.model.network import network_of
+from tamecheck.sampler.floats.doubling import refuse_doubling
 from tamecheck.sampler.running.drawing import load_module
 from tamecheck.sampler.writing.emit import module_source
 from tamecheck.sampler.writing.network_code import NetworkWriter
+from tests import textbook
 from tests.sampler.handmade import (
     FALSE_ALARM,
     certificate,
@@ -168,6 +173,34 @@ def test_a_value_just_short_of_a_jump_stays_short_of_it(stepper, target, law, ch
 def test_where_floats_cannot_carry_the_chain_it_stops(stepper, space, target, law):
     with pytest.raises(Exception, match="floating point cannot carry this chain"):
         path(stepper(chain(space, target, Z=law)), 2000)
+
+
+@pytest.mark.parametrize(
+    ("moves", "refused"),
+    [
+        ([("0.98", "mod(2 * x, 1)")], True),
+        ([("0.9", "1 - abs(2 * x - 1)")], True),
+        ([("1/2", "mod(1024 * x, 1)")], True),
+        ([("0.9", "mod(K * x, 1)")], True),
+        ([("x < 1/2", "0.9", "2 * x"), ("x >= 1/2", "0.9", "x + x - 1")], True),
+        ([("1/2", "mod(2 * x, 1)")], False),
+        ([("0.98", "mod(3 * x, 1)")], False),
+        ([("0.98", "mod(2 * x + U / 1000, 1)")], False),
+        ([("0.98", "4 * x * (1 - x)")], False),
+        ([("x < 1/2", "0.9", "2 * x")], False),
+        ([("0.9", "min(2 * x, 1)")], False),
+    ],
+)
+def test_a_chain_that_shifts_a_floats_bits_out_is_refused(moves, refused):
+    case = textbook.chain_of("reals in [0, 1]", *moves, "U", U="Uniform(0, 1)", K="DiscreteUniform(1, 4)")
+    with pytest.raises(TamecheckError, match="by an even number") if refused else nullcontext():
+        refuse_doubling(case)
+
+
+def test_the_doubling_map_gets_no_draws():
+    """A third of them would be 0, though the law is uniform."""
+    with pytest.raises(TamecheckError, match="floating point cannot carry"):
+        tamecheck.sample(textbook.chain_of("reals in [0, 1]", ("0.98", "mod(2 * x, 1)"), "U", U="Uniform(0, 1)"), 10)
 
 
 def test_a_chain_that_would_soon_stop_gets_no_module():

@@ -9,6 +9,7 @@ from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.errors import InputError
 from tamecheck.chain.model.chain import METHODS, Chain
 from tamecheck.chain.reading.case import build_chain
+from tamecheck.sampler.floats.doubling import refuse_doubling
 from tamecheck.sampler.floats.rehearsal import rehearse
 from tamecheck.sampler.writing.assembly import assemble, parse_part, renamed, runtime_part
 from tamecheck.sampler.writing.chain_code import chart_code, definition_code, layout_code, measures_code
@@ -39,6 +40,7 @@ def module_source(certificate: Certificate, method: str = "paper") -> str:
     if method not in METHODS:
         raise InputError(f"there is no such method; the choices are {', '.join(METHODS)}", field="method")
     chain = build_chain(certificate.chain)
+    refuse_doubling(chain)
     method_of = importlib.import_module(f"tamecheck.sampler.{method}.module").method_of
     drawn = drawn_chain(certificate, chain) if method == "recursive" else chain
     source = source_of(chain, method_of(certificate, drawn), logarithmic=bool(certificate.proof.logarithmic))
