@@ -32,6 +32,7 @@ _MOST_ENTRIES = 1_200_000  # such pairs in all
 _ENTRIES_A_BUDGET = 4000  # such pairs for each unit of the budget, when a law changes with the state
 _LEAST_BUDGET, _BUDGET_BESIDE_CHANGING = 16, 24  # cells of the laws with constant arguments
 _FEWEST_LISTED, _MOST_LISTED, _MOST_CONTINUOUS = 4, 1500, 600  # cells of a law that changes with the state
+_STANDARD_SUPPORTS = ((num(0), num(1)), (num(0), None))  # the cells of a density that moves cover only these
 _SPREADS, _GEOMETRIC_SPREADS, _MARGIN, _FARTHEST_CUT = 12, 40, 20, 1e12  # how far beyond its mean it is listed
 _CHERNOFF_RATE = 3  # the largest rate tried, and the shares of it
 _CHERNOFF_SHARES = (Fraction(1, 20), Fraction(1, 5), Fraction(1, 2), Fraction(4, 5))
@@ -131,6 +132,7 @@ class Grid:
         """From -cut, or the start of the support, to the cut."""
         cut, signed = reach_of(law, self.states)
         if not law.law.discrete:
+            require(law.support in _STANDARD_SUPPORTS, "a law that moves with the state has no standard form")
             return cut * np.linspace(0, 1, min(room, _MOST_CONTINUOUS) + 1) ** (1 if cut == 1 else 2)
         cut = min(math.ceil(cut), room // (1 + signed))
         return np.arange(-cut if signed else 0, cut + 1, dtype=float)
