@@ -233,6 +233,18 @@ TABLE = {
         {"u": AMOUNT, "v": AMOUNT}, by(u="max(min(u, v) + S - 1, 0)", v="max(max(u, v) - 1, 0)"),
         noise={"S": "Exponential(0.8)"},
     )),
+    "three servers": Entry(chain(dict.fromkeys("uvw", AMOUNT), by(
+        u="max(min(u, v, w) + S - A, 0)", v="max(max(min(u, v), min(max(u, v), w)) - A, 0)",
+        w="max(max(u, v, w) - A, 0)",
+    ), noise={"A": "Exponential(1)", "S": "Gamma(2, 1)"})),
+    "re-entrant line": Entry(chain(
+        counts("a", "b", "c"), at(1, a="a + 1"), at(3, "a > 0 and c == 0", a="a - 1", b="b + 1"),
+        at(1.5, "b > 0", b="b - 1", c="c + 1"), at(3, "c > 0", c="c - 1"),
+    )),
+    "enzyme": Entry(chain(
+        {"S": COUNT, "C": "integers in [0, 5]"}, at(2, S="S + 1"), at("S * (5 - C) / 2", S="S - 1", C="C + 1"),
+        at("C", S="S + 1", C="C - 1"), at("C", C="C - 1"),
+    )),
     "own polynomial scale": Entry(priority(0.2, 0.3) | {"scale": "(1 + h + l)^3"}, means=(0.25, 0.75)),
     "own exponential scale": Entry(line(2, 0.5).definition | {"scale": "20 * 1.3^q1 + 1.3^(q1 + q2)"}, means=(1, 1)),
     "bouncing pair": Entry(chain(
@@ -269,6 +281,9 @@ LARGE = {
 # fmt: on
 # These take seconds each, and others of their kind stay in the quick run.
 SLOW = {
+    "three servers",
+    "re-entrant line",
+    "enzyme",
     "two servers with regular arrivals",
     "slotted with random capacity",
     "shortest of three",

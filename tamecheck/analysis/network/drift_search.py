@@ -175,6 +175,8 @@ class DriftSearch:
                     )
             except Unproved as error:
                 failure = error if number == 0 else failure
+            except OverflowError:
+                continue  # the range of an exponential is beyond the solver's floats
             except OutOfWork:
                 tick()  # raises again if the whole search's budget is spent
                 self.cut_short = True

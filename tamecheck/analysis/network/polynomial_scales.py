@@ -111,7 +111,7 @@ class PolynomialScales:
     """Drifts for V = constant + a combination of `terms`. Each f is made of the sizes in `orders`."""
 
     def __init__(self, network: Network, terms: Mapping[Unknown, Expr], orders: Sequence[Orders], depth: Depth) -> None:
-        self.network, self.terms = network, terms
+        self.network, self.terms, self.depth = network, terms, depth
         self.sizes: dict[Unknown, Expr] = {
             (name, order): size_of(network, name, order) for each in orders for name, order in each.items()
         }
@@ -140,7 +140,8 @@ class PolynomialScales:
         """Products of linear facts seldom suffice for a variable that takes both signs."""
         signed = any(is_signed(self.network, name) for name in unbounded(self.network))
         for squares in (signed, not signed):
-            yield from self.template.roundings(_COST, fixed, self.terms, squares)
+            long_shot = squares and not signed and not self.depth.extra_degree
+            yield from self.template.roundings(_COST, fixed, self.terms, squares, once=long_shot)
 
     def _proved(self, values: Values) -> Lyapunov:
         network, f = self.network, combination(self.sizes, values)

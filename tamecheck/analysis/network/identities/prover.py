@@ -21,7 +21,8 @@ from tamecheck.proof.outcomes import Unproved, require
 from tamecheck.proof.steps.case_splitting import Domain
 
 Sum = list[tuple[Fraction, tuple[Expr, ...]]]  # of weight * product of facts
-_FEW_CASES = 16
+_FEW_CASES, _FEW_CASES_OF_AN_ENVELOPE = 16, 256
+_FEW_GUARDS = 4  # with more, the products of their facts are very many
 _LONGEST_WEIGHT = 6_000  # bits; a certificate's numbers have at most 2,000 digits
 
 
@@ -57,7 +58,9 @@ def _cases(goal: Goal, means: Sequence[MeanUse]) -> Iterator[Case]:
         yield _written(goal, found, ()).model_copy(update={"empty": True})
         return
     # A few cases cost less to prove than a failure to prove them all at once.
-    if goal.parts is not None and not (goal.splits and not means and goal.noise and goal.case_count() <= _FEW_CASES):
+    costly = goal.noise or len(goal.splits) > _FEW_GUARDS
+    few = _FEW_CASES if goal.averaged or not goal.noise else _FEW_CASES_OF_AN_ENVELOPE
+    if goal.parts is not None and not (goal.splits and not means and costly and goal.case_count() <= few):
         claim = goal.parts[KNOWN] - goal.lift.ring.sum(mean.polynomial(goal.lift) for mean in means)
         if (found := _by_exponentials(goal.lift, claim, thorough=not goal.splits)) is not None:
             yield _written(goal, found, means)

@@ -42,11 +42,12 @@ class Template:
         return solved.unknowns | {u: min(max(solved.unknowns.get(u, a), a), b) for u, (a, b) in (ranges or {}).items()}
 
     def roundings(
-        self, cost: Cost, fixed: Values, short: Collection[Unknown], squares: bool = False
+        self, cost: Cost, fixed: Values, short: Collection[Unknown], squares: bool = False, once: bool = False
     ) -> Iterator[dict[Unknown, Fraction]]:
         """Values of all the unknowns, at nearly the least cost. Those in `short` get as few digits as will do.
 
-        An unknown with a cost is a bound, which the caller rounds up. The others are exact.
+        An unknown with a cost is a bound, which the caller rounds up. The others are exact. `once` tries one rounding
+        only: where there is no solution, the solver may still report a near one, and each try at that takes seconds.
         """
         found = self.solve(cost, fixed, squares=squares)
         if found is None:
@@ -58,7 +59,9 @@ class Template:
         for digits, least in _ROUNDINGS if wanted else ():
             kept = {key: value if abs(value) > least * largest else 0.0 for key, value in wanted.items()}
             choices.append({key: Fraction(f"{_MARGIN * value:.{digits}g}") for key, value in kept.items()})
-        for choice in [*choices, {}] if wanted else choices:
+        if wanted:
+            choices = choices[-2:-1] if once else [*choices, {}]
+        for choice in choices:
             if (rest := self._completed(cost, {**fixed, **choice}, squares)) is not None:
                 yield {**fixed, **choice, **rest}
 
