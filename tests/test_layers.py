@@ -27,7 +27,7 @@ ORDERS = {
     "chain": ["errors", "limits", "formula", "model", "reading", "bounding"],
     "proof": [
         *("outcomes", "ledger", "arithmetic", "asymptotic", "noise", "steps", "claims", "stationary", "samplers"),
-        *("one_variable", "network", "atom", "recursive", "checker"),
+        *("one_variable", "network", "ticks", "atom", "recursive", "checker"),
     ],
     "analysis": ["search", "planning", "network", "atom", "recursive", "verdict", "derivation"],
     "sampler": ["runtime", "floats", "writing", "running", "paper", "recursive", "atom", "costs"],

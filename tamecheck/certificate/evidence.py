@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, Final, Literal
 
 from pydantic import Field
 
@@ -103,7 +103,12 @@ class LongReturn(Record):
     start: Number
 
 
+JUMPS: Final = "jumps"
+
+
 class Proof(Record):
+    # For rates: the rest is about `stand_ins.at_ticks`, with a clock of this rate, or one that keeps up with the jumps.
+    ticks: Number | Literal["jumps"] | None = None
     # If set, the states here and in `recursive` are those of `stand_ins.in_logarithms`. Formulas outside `recursive`
     # stay in the case's own variable.
     logarithmic: Literal[True] | None = None

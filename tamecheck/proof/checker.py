@@ -16,6 +16,7 @@ from tamecheck.proof.network.verdict import NetworkClaims
 from tamecheck.proof.one_variable import OneVariableClaims, given_assumptions
 from tamecheck.proof.outcomes import MILLION, ClaimFailed, OutOfWork, budget, counting, proving, require
 from tamecheck.proof.recursive.claims import check_recursive
+from tamecheck.proof.ticks import check_at_ticks
 
 MOST_WORK = 240 * MILLION  # the search writes no certificate that needs more, at any effort
 
@@ -39,7 +40,9 @@ def check(certificate: Certificate, chain: Chain, kernel: Kernel | None = None) 
     with proving():
         with ledger.claim("verdict"):
             _check_parts(certificate, chain)
-        if certificate.verdict != "undecided" and chain.is_network:
+        if ticks := certificate.proof.ticks:
+            check_at_ticks(certificate, chain, ticks, ledger)
+        elif certificate.verdict != "undecided" and chain.is_network:
             NetworkClaims(certificate, network_of(chain), ledger).run()
         elif certificate.verdict != "undecided":
             kernel = None if chain.given_drift else kernel or kernel_of(chain)
@@ -58,12 +61,13 @@ def check(certificate: Certificate, chain: Chain, kernel: Kernel | None = None) 
 def _check_parts(certificate: Certificate, chain: Chain) -> None:
     """The certificate has the parts that its verdict needs, and no part that would go unchecked."""
     verdict, given = certificate.verdict, chain.given_drift
+    by_identities = chain.is_network and not certificate.proof.ticks
     tame_parts = (certificate.drift, certificate.taming, certificate.published, certificate.consequences)
     if verdict == "tame":
         require(all(tame_parts), "a tame chain needs a drift, a taming function, constants and consequences")
     else:
         recurrent = verdict == "positive-recurrent"
-        require(certificate.drift or not (recurrent and chain.is_network), "positive recurrence needs a drift")
+        require(certificate.drift or not (recurrent and by_identities), "positive recurrence needs a drift")
         tames = any((*tame_parts[recurrent:], certificate.dominator))
         require(not tames, f"the verdict is {verdict}, but the certificate tames the chain")
     has_law = verdict in ("tame", "positive-recurrent") and not given
@@ -76,6 +80,6 @@ def _check_parts(certificate: Certificate, chain: Chain) -> None:
     require(certificate.assumptions == assumptions, "the assumptions are misstated")
     require(certificate.time == ("continuous" if chain.continuous else "discrete"), "the chain's time is misstated")
     on_the_line = certificate.dominator or certificate.proof != Proof(digits=certificate.proof.digits)
-    require(not (on_the_line if chain.is_network else certificate.network), "it has a proof for another kind of chain")
+    require(not (on_the_line if by_identities else certificate.network), "it has a proof for another kind of chain")
     has_cycle = certificate.proof != Proof(digits=certificate.proof.digits)
     require(certificate.period is None or has_cycle, "the period has no proof")

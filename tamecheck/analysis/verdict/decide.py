@@ -11,6 +11,7 @@ from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.formula.expression import TooLarge
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import kernel_of
+from tamecheck.chain.model.stand_ins import has_ticks
 from tamecheck.chain.reading.case import fingerprint
 from tamecheck.proof.outcomes import MILLION, ClaimFailed, OutOfWork, Unproved, budget, counting
 
@@ -46,6 +47,10 @@ def analyse(chain: Chain, digits: int = 50, sampler: bool = True, effort: float 
 
 def _decided(blank: Certificate, chain: Chain, digits: int) -> tuple[Certificate, Search]:
     # Each kind of search loads only what it needs.
+    if has_ticks(chain):
+        from tamecheck.analysis.verdict import ticks
+
+        return ticks.decided(blank, chain, digits)
     if chain.is_network:
         from tamecheck.analysis.verdict import network
 

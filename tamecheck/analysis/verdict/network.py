@@ -62,7 +62,7 @@ def decided(blank: Certificate, chain: Chain, digits: int) -> tuple[Certificate,
         try:
             found = search.first(search.other_attempts())
         except Unproved:
-            raise Unproved(_no_drift(own_fault, search.cut_short)) from None
+            raise Unproved(_no_drift(network, own_fault, search.cut_short)) from None
     certificate = _stable(blank, chain, search, found, digits)
     if own_fault:
         reason = f"The given scale fails ({own_fault}), but on another t{certificate.reason[1:]}"
@@ -74,9 +74,12 @@ class _NoSmallSet(Unproved):
     """Another scale would not help."""
 
 
-def _no_drift(own_fault: str | None, cut_short: bool) -> str:
+def _no_drift(network: Network, own_fault: str | None, cut_short: bool) -> str:
     own = f"the given scale fails ({own_fault}), and " if own_fault else ""
     missing = "no polynomial or exponential scale with a drift was found, nor a linear workload that grows"
+    indices = {name: law.tail_index for name, law in network.noise_of(*network.transitions).items()}
+    if heavy := [name for name, index in indices.items() if index and index.is_number and index.value <= 2]:
+        return f"{own}{missing}; such proofs usually need a variance, which {heavy[0]} lacks"
     if cut_short:
         return f"{own}{missing}, {MORE_EFFORT}"
     advice = "a drift proved by hand can go in [drift]" if own else "if it is stable, try a [scale] of your own"

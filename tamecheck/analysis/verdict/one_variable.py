@@ -123,10 +123,10 @@ def with_paper_sampler(tame: Certificate, search: TameSearch) -> Certificate:
     return checked(with_sampler, search.chain, search.kernel)
 
 
-def for_recursive_sampler(certificate: Certificate, search: TameSearch) -> tuple[Certificate, TameSearch]:
+def for_recursive_sampler(certificate: Certificate, chain: Chain, search: TameSearch) -> tuple[Certificate, TameSearch]:
     """The search for `drawn_chain`, and a certificate whose drift, if it has one, is that chain's."""
-    drawn = drawn_chain(certificate, search.case)
-    if drawn is search.case:
+    drawn = drawn_chain(certificate, chain)
+    if drawn is chain:
         return certificate, search
     own = TameSearch(drawn, search.kernel if drawn is search.chain else kernel_of(drawn))
     return own.with_drift(certificate, own.drift()), own

@@ -1,4 +1,4 @@
-"""Chains that stand in for one in one variable: the same chain in logarithms, and its lazy version."""
+"""Chains that stand in for one in one variable: the same chain in logarithms, its lazy version, or its ticks."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from tamecheck.chain.formula.calculus import combine, linear_parts, without_underflow
-from tamecheck.chain.formula.expression import HALF, ONE, Expr, call, substitute, var
+from tamecheck.chain.formula.expression import HALF, ONE, Expr, call, num, substitute, total, var
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import Kernel, kernel_of
 from tamecheck.chain.model.laws import Noise, noise
@@ -149,6 +149,19 @@ def _with_rest(f: Expr, rest: Expr, written: Expr) -> Expr:
     if f.op in ("add", "sub") and linear_parts(f) == linear_parts(rest):
         return written
     return call(f.op, *(_with_rest(arg, rest, written) for arg in f.args)) if f.args else f
+
+
+def has_ticks(chain: Chain) -> bool:
+    return chain.continuous and not replace(chain, moves=()).is_network
+
+
+@lru_cache(maxsize=4)
+def at_ticks(chain: Chain, rate: Fraction | None) -> Chain:
+    """A chain with rates, seen at the ticks of a clock. At each, a move is taken with its share of the clock's rate,
+    which is constant, or else is 1 more than the moves' total."""
+    pace = num(rate) if rate else 1 + total(call("if", move.when, move.rate or 0, 0) for move in chain.moves)
+    moves = (replace(move, rate=None, probability=move.rate and move.rate / pace) for move in chain.moves)
+    return replace(chain, moves=tuple(moves))
 
 
 def lazy(chain: Chain) -> Chain:

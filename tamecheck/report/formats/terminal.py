@@ -177,7 +177,8 @@ def _sampler_rows(certificate: Certificate, chain: Chain, groups: dict[str, cons
         yield "", _cut(f"W = {shown_text(chain, dominator.scale)}")
         yield "", _values(groups["dominator"])
     if method == "recursive" and (plan := certificate.recursive):
-        length = f"{shortened(plan.length)} {'units of time' if chain.continuous else 'steps'}"
+        unit = "ticks" if certificate.proof.ticks else "units of time" if chain.continuous else "steps"
+        length = f"{shortened(plan.length)} {unit}"
         yield "Sampler", _cut(f"a block of {length} closes with chance above {shortened(plan.epsilon)}")
         yield (
             "",
@@ -199,6 +200,8 @@ def _negative_rows(certificate: Certificate, chain: Chain) -> Iterator[Row]:
             yield "", "every state leads to that one"
         if overload.returns:
             yield "", _cut(f"far out, no mean rise in V = {shown_text(chain, overload.returns.V)}")
+    if proof.ticks:
+        yield "Time", "P is the chain seen at the ticks of a clock that is faster than its moves"
     if proof.logarithmic:
         yield (
             "Variable",

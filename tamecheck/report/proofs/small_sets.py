@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from tamecheck.certificate.evidence import Regeneration, Smallness
+from tamecheck.certificate.evidence import JUMPS, Regeneration, Smallness
 from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.formula.latex import name_latex, to_latex
 from tamecheck.chain.formula.tidy import tidy
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.stand_ins import chart_of, in_logarithms
-from tamecheck.report.numerals import Side, tex
-from tamecheck.report.prose import Item, prose
+from tamecheck.report.numerals import Side, factor, tex
+from tamecheck.report.prose import Item, Prose, prose
 
 _SOURCES = {
     "reset": "a move whose target, for some values of the noise, does not depend on the state",
@@ -24,6 +24,8 @@ def proved_chain(certificate: Certificate, chain: Chain) -> Chain:
 
 
 def chart_steps(certificate: Certificate, chain: Chain) -> list[Item]:
+    if ticks := certificate.proof.ticks:
+        return [Item("The chain at the ticks of a clock", _ticks(ticks))]
     if not certificate.proof.logarithmic:
         return []
     chart = chart_of(chain)
@@ -33,6 +35,20 @@ def chart_steps(certificate: Certificate, chain: Chain) -> list[Item]:
         f"functions are written in ${name_latex(chart.old)}$.",
     )
     return [Item("A change of variable", text)]
+
+
+def _ticks(ticks: str) -> Prose:
+    rate = "1 more than the total rate" if ticks == JUMPS else f"${tex(ticks)}$, which is at least the total rate"
+    carries = (
+        "It visits the same states in the same order, so it is transient just when the process is."
+        if ticks == JUMPS
+        else rf"As $Q = {factor(tex(ticks))} \cdot (P - I)$, the two are alike in recurrence and in stationary laws."
+    )
+    return prose(
+        f"Let a clock tick at the rate {rate}. At each tick a move is taken with its share of that rate. The steps",
+        "below are about this chain in discrete time, with the kernel $P$.",
+        carries,
+    )
 
 
 def position(chain: Chain) -> str:
