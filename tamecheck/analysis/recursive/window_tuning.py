@@ -52,7 +52,9 @@ class WindowTuning:
     def _way_back(self, reach: float) -> float:
         """Roughly, the steps from this far out to the centre."""
         if reach not in self._returns:
-            self._returns[reach] = sum(reach / 2**k / 2 / self.pilot.pull(0.75 * reach / 2**k) for k in range(3))
+            # Within a step of the centre there is no way left to go, and the pull is too faint to measure.
+            stages = [reach / 2**k for k in range(3) if k == 0 or 0.75 * reach / 2**k > self.pilot.step]
+            self._returns[reach] = sum(stage / 2 / self.pilot.pull(0.75 * stage) for stage in stages)
         return self._returns[reach]
 
     def _guess(self, candidate: Candidate, regeneration: Regeneration) -> float:
