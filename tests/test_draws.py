@@ -49,7 +49,7 @@ def epochs(restart, kappa, power):
         ("delayed-death", {}, 20_000, epochs(lambda x: 0.5**x, 0.5, 2)),
         ("half-line", {}, 20_000, queue(5, 2, 1)),
         ("metropolis", {}, 500, stats.gennorm(0.5).cdf),
-        ("metropolis-plane", {}, 150, lambda r: stats.gamma(8 / 3).cdf(r**0.75)),
+        thorough("metropolis-plane", {}, 150, lambda r: stats.gamma(8 / 3).cdf(r**0.75)),
         ("perpetuity", {}, 5000, dickman),
         ("autoregression", {}, 3000, stats.norm(0, 1 / 0.6).cdf),
         thorough("epoch", {"kappa": "0.1", "lambda_": 3}, 20_000, epochs(lambda x: 0.5 ** (x + 1), 0.1, 3)),

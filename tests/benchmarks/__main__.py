@@ -23,7 +23,8 @@ from tests.networks.table import line
 SEEDS = range(1, 4)
 BY_THE_PAPER = ("half-line", "epoch", "delayed-death")
 DRAWS = {
-    **dict.fromkeys((*BY_THE_PAPER, *NETWORKS, "two-servers", "ar2", "autoregression", "perpetuity"), 5000),
+    **dict.fromkeys(BY_THE_PAPER, 100_000),
+    **dict.fromkeys((*NETWORKS, "two-servers", "ar2", "autoregression", "perpetuity"), 5000),
     **dict.fromkeys(("metropolis", "metropolis-plane", "restocking", "igarch"), 500),
     **dict.fromkeys(("heavy-queue", "line-of-ten"), 50),
 }
