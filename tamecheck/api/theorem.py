@@ -66,7 +66,7 @@ def constants(
     if given["m"].is_number and not given["m"].is_integer:
         raise InputError("it must be a whole number", field="m")
     if all(formula.is_number for formula in given.values()):
-        from tamecheck.proof.claims.published import publish
+        from tamecheck.proof.claims.theorem_16 import publish
 
         numbers: dict[str, Any] = {name.replace("lambda", "lambda_"): formula.value for name, formula in given.items()}
         return publish(**numbers, digits=digits)

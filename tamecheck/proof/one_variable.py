@@ -18,9 +18,9 @@ from tamecheck.proof.arithmetic.rounding import Real, at_least, power, read, upp
 from tamecheck.proof.claims import criteria, long_return
 from tamecheck.proof.claims.drift import DriftBounds, exceeds
 from tamecheck.proof.claims.period import check_period
+from tamecheck.proof.claims.published import check_published
 from tamecheck.proof.claims.small_sets import check_accessible, check_petite, check_smallness, check_way_back
 from tamecheck.proof.claims.taming import Rates, check_taming
-from tamecheck.proof.claims.theorem import check_published
 from tamecheck.proof.claims.wellformed import check_definition, check_scale
 from tamecheck.proof.ledger import Ledger
 from tamecheck.proof.outcomes import Unproved, require

@@ -18,9 +18,9 @@ from tamecheck.chain.formula.printer import to_text
 from tamecheck.chain.formula.shorthand import entry_at
 from tamecheck.chain.model.network import network_of
 from tamecheck.chain.model.parts import DRAWN, Space
-from tamecheck.proof.arithmetic.cell_values import Boxes
-from tamecheck.proof.arithmetic.exact_intervals import Span, Spans
-from tamecheck.proof.arithmetic.float_intervals import Box
+from tamecheck.proof.arithmetic.cell_values import CellValues
+from tamecheck.proof.arithmetic.exact_intervals import Span, SpanValues
+from tamecheck.proof.arithmetic.float_intervals import Intervals
 from tamecheck.proof.outcomes import proving
 
 F = Fraction
@@ -108,8 +108,8 @@ def test_unclear_formulas(text, cause):
 @pytest.mark.parametrize(("low", "high"), [(0, 29), (3, 3), (6, 7), (11, 16)])
 def test_enclosures_hold_every_value_and_are_bounded(formula, low, high):
     with proving():
-        span = Spans({var("x"): Span(F(low), F(high))})(formula)
-        box = Boxes({var("x"): Box(np.array([1.0 * low]), np.array([1.0 * high]), True)})(formula)
+        span = SpanValues({var("x"): Span(F(low), F(high))})(formula)
+        box = CellValues({var("x"): Intervals(np.array([1.0 * low]), np.array([1.0 * high]), True)})(formula)
     values = [Point({"x": F(x)})(formula) for x in range(low, high + 1)]
     assert -3 < box.lo[0] <= min(values) <= max(values) <= box.hi[0] < 7
     assert -3 < span.lo <= min(values) <= max(values) <= span.hi <= 7
@@ -118,7 +118,10 @@ def test_enclosures_hold_every_value_and_are_bounded(formula, low, high):
 def test_erfc_is_enclosed():
     formula, points = parse("erfc(x)", None), np.array([-40, -2, 0, 0.5, 10, 26, 40])
     with proving():
-        box, span = Boxes({var("x"): Box(points[:-1], points[1:])})(formula), Spans({var("x"): Span(-2, 1)})(formula)
+        box, span = (
+            CellValues({var("x"): Intervals(points[:-1], points[1:])})(formula),
+            SpanValues({var("x"): Span(-2, 1)})(formula),
+        )
     truth = np.array([*map(math.erfc, points)])
     assert (box.lo <= truth[1:]).all() and (box.hi >= truth[:-1]).all() and box.hi == pytest.approx(truth[:-1])
     assert (float(span.lo), float(span.hi)) == pytest.approx((math.erfc(1), math.erfc(-2)))

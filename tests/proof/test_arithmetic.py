@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from tamecheck.chain.formula.calculus import Differences
 from tamecheck.chain.formula.expression import Expr, call, num, var
 from tamecheck.chain.formula.parser import parse
-from tamecheck.proof.arithmetic.cell_values import Boxes
-from tamecheck.proof.arithmetic.exact_intervals import Span, Spans
-from tamecheck.proof.arithmetic.float_intervals import Box
+from tamecheck.proof.arithmetic.cell_values import CellValues
+from tamecheck.proof.arithmetic.exact_intervals import Span, SpanValues
+from tamecheck.proof.arithmetic.float_intervals import Intervals
 from tamecheck.proof.arithmetic.rounding import ball, lower, read, round_down, round_up, text, text_above, upper
 from tamecheck.proof.asymptotic.leading_order import LeadingOrder
 from tamecheck.proof.asymptotic.series_values import Expansion
@@ -94,8 +94,8 @@ def test_boxes_and_spans_enclose(f, where):
     high = low + width
     truth = true_value(f, x=min(low + share * width, high))
     for enclose in (
-        lambda: Boxes({X: Box(np.array(low), np.array(high))})(f),
-        lambda: Spans({X: Span(Fraction(low), Fraction(high))})(f),
+        lambda: CellValues({X: Intervals(np.array(low), np.array(high))})(f),
+        lambda: SpanValues({X: Span(Fraction(low), Fraction(high))})(f),
     ):
         try:
             result = enclose()
@@ -116,7 +116,7 @@ def test_elementary_functions_enclose_tightly(name):
             -sizes if "exp" in name else -1 / (1 + sizes[sizes > 1e-9])[: 200 * (name == "log1p")],
         ]
     )
-    result = getattr(Box.exactly(points), name)()
+    result = getattr(Intervals.exactly(points), name)()
     for point, low, high in zip(points, result.lo, result.hi, strict=True):
         truth = _EXACT[name](mpmath.mpf(point))
         assert low <= truth <= high
@@ -152,9 +152,9 @@ def test_the_leading_order_encloses(f, side, factor, where):
     low, width, share = where
     x, z = mpmath.mpf(16 * factor), min(low + share * width, low + width)
     try:
-        order, box = LeadingOrder(Expansion.beyond(Fraction(16), side), {Z: Box(np.array(low), np.array(low + width))})(
-            f
-        )
+        order, box = LeadingOrder(
+            Expansion.beyond(Fraction(16), side), {Z: Intervals(np.array(low), np.array(low + width))}
+        )(f)
     except Unproved:
         return
     truth = true_value(f, x=side * x, z=z)
@@ -169,7 +169,10 @@ def test_differences_keep_their_value(f, x, step):
     before, after = true_value(f, x=x), true_value(f, x=Fraction(x) + Fraction(step))
     if before is None or after is None:
         return
-    differences, boxes = Differences("x", X + Z, Z, (None, None)), Boxes({X: Box.of(x), Z: Box.of(step)})
+    differences, boxes = (
+        Differences("x", X + Z, Z, (None, None)),
+        CellValues({X: Intervals.of(x), Z: Intervals.of(step)}),
+    )
     for formula, truth in (
         (differences.of(f), after - before),
         *([(differences.relative(f), after / before - 1)] if before > 0 < after else []),
@@ -192,11 +195,11 @@ def test_a_sign_that_changes_far_out_is_not_settled_early():
 
 
 def test_open_ends_are_kept():
-    unit = Spans({X: Span.between(Fraction(0), Fraction(1), open_ends=True)})
+    unit = SpanValues({X: Span.between(Fraction(0), Fraction(1), open_ends=True)})
     assert unit(call("floor", 3 * X)) == Span(Fraction(0), Fraction(2))
     assert unit(1 / (1 - X)).lo == 1
     with pytest.raises(Unproved):
-        Spans({X: Span(Fraction(0), Fraction(1))})(1 / (1 - X))
+        SpanValues({X: Span(Fraction(0), Fraction(1))})(1 / (1 - X))
 
 
 @seeded

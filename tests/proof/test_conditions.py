@@ -20,9 +20,9 @@ from tamecheck.chain.formula.points import Point
 from tamecheck.chain.model.kernel import X, kernel_of
 from tamecheck.chain.reading.case import fingerprint, read_case
 from tamecheck.proof import checker
-from tamecheck.proof.arithmetic.cell_values import Boxes
-from tamecheck.proof.arithmetic.exact_intervals import Span, Spans
-from tamecheck.proof.arithmetic.float_intervals import Box
+from tamecheck.proof.arithmetic.cell_values import CellValues
+from tamecheck.proof.arithmetic.exact_intervals import Span, SpanValues
+from tamecheck.proof.arithmetic.float_intervals import Intervals
 from tamecheck.proof.arithmetic.truth import PROVED, REFUTED, UNDECIDED
 from tamecheck.proof.asymptotic.crude_bounds import CrudeBounds
 from tamecheck.proof.asymptotic.leading_order import LeadingOrder
@@ -80,16 +80,18 @@ def test_the_logic_knows_just_what_every_completion_agrees_on():
 
 @pytest.mark.parametrize("text", [TIE, f"not {TIE}", f"x > 0 and {TIE}", "z < 1/2", "not (x * z > 1 and x > 2)"])
 def test_no_arithmetic_decides_what_it_cannot_know(text):
-    condition, noise = formula(text), {Z: Box(np.array(0.0), np.array(1.0))}
+    condition, noise = formula(text), {Z: Intervals(np.array(0.0), np.array(1.0))}
     far = Expansion.beyond(Fraction(16), 1)
-    boxes, leading = Boxes({X: Box.of(20), **noise}), LeadingOrder(far, noise)
-    spans = Spans({X: Span.point(20), Z: Span(Fraction(0), Fraction(1))})
+    boxes, leading = CellValues({X: Intervals.of(20), **noise}), LeadingOrder(far, noise)
+    spans = SpanValues({X: Span.point(20), Z: Span(Fraction(0), Fraction(1))})
     assert [known(values.truth(condition)) for values in (spans, boxes, leading)] == [None] * 3
     weight = call("if", condition, 1 / (X + Z), 0)
     assert not np.any(boxes.positive(weight)) and not np.any(leading.positive(weight))
     for box in (boxes(call("if", condition, X + Z, -X - Z)), leading.flat(call("if", condition, X + Z, -X - Z))):
         assert box.lo <= -20 and box.hi >= 20
-    heavy = CrudeBounds(LeadingOrder(far, {**noise, var("y"): Box(np.array(0.0), np.array(np.inf))}), sublinear=False)
+    heavy = CrudeBounds(
+        LeadingOrder(far, {**noise, var("y"): Intervals(np.array(0.0), np.array(np.inf))}), sublinear=False
+    )
     assert all(heavy.part(call("if", condition, *sides), 1) for sides in ((var("y"), 0), (0, var("y"))))
     if "z" not in text:
         with pytest.raises(Unproved):
@@ -280,7 +282,7 @@ def test_the_sign_of_a_power_goes_by_the_value_of_its_exponent(exponent, nonnega
 def test_a_power_with_a_hidden_whole_exponent_changes_as_it_should(exponent, value, x, step):
     f, differences = formula(f"(x^({exponent}))^2 + x^({exponent})"), Differences("x", X + Z, Z, (None, None))
     before, after = (mpmath.mpf(y) ** (2 * value) + y**value for y in (x, x + step))
-    boxes = Boxes({X: Box.of(x), Z: Box.of(step)})
+    boxes = CellValues({X: Intervals.of(x), Z: Intervals.of(step)})
     for change, truth in ((differences.of(f), after - before), (differences.relative(f), after / before - 1)):
         assert boxes(change).lo <= truth <= boxes(change).hi
 

@@ -6,7 +6,7 @@ import mpmath
 import pytest
 
 from tamecheck.chain.errors import InputError
-from tamecheck.proof.claims.published import publish
+from tamecheck.proof.claims.theorem_16 import publish
 
 GIVEN = {"beta": F(1, 20), "delta": F(1, 3), "lambda_": F(7, 2), "b": F(3), "b_prime": F(11), "d_prime": F(5)}
 

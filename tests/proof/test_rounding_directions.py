@@ -14,9 +14,9 @@ from flint import arb
 from tamecheck.chain.formula.expression import Expr, var
 from tamecheck.chain.formula.parser import parse
 from tamecheck.chain.model.kernel import X
-from tamecheck.proof.arithmetic.cell_values import Boxes
-from tamecheck.proof.arithmetic.exact_intervals import Span, Spans, constant
-from tamecheck.proof.arithmetic.float_intervals import Box
+from tamecheck.proof.arithmetic.cell_values import CellValues
+from tamecheck.proof.arithmetic.exact_intervals import Span, SpanValues, constant
+from tamecheck.proof.arithmetic.float_intervals import Intervals
 from tamecheck.proof.arithmetic.rational_form import factored
 from tamecheck.proof.arithmetic.rounding import at_least, ball, lower, upper, whole_above
 from tamecheck.proof.asymptotic.crude_bounds import CrudeBounds
@@ -68,7 +68,7 @@ def test_boxes_hold_the_exact_result_at_every_corner(operation, whole):
     points = sorted({sign * size for size in SIZES for sign in (1, -1) if size % 1 == 0 or not whole})
     ranges, rng = list(itertools.combinations_with_replacement(points, 2)), random.Random(0)
     for a, b in ((rng.choice(ranges), rng.choice(ranges)) for _ in range(500)):
-        result = operation(*(Box(np.array(lo), np.array(hi), whole) for lo, hi in (a, b)))
+        result = operation(*(Intervals(np.array(lo), np.array(hi), whole) for lo, hi in (a, b)))
         for p, q in itertools.product(a, b):
             if q or operation is not operator.truediv:
                 assert float(result.lo) <= operation(F(p), F(q)) <= float(result.hi), (a, b)
@@ -77,19 +77,23 @@ def test_boxes_hold_the_exact_result_at_every_corner(operation, whole):
 def test_sums_roots_powers_and_constants_are_rounded_outward():
     rng = np.random.default_rng(0)
     for values in (rng.normal(size=(30, 200)) * 10 ** rng.uniform(-8, 8, (30, 200)), np.array([[1, 1e-17, -1.0]] * 2)):
-        sums = Box.exactly(values).sum(axis=1)
+        sums = Intervals.exactly(values).sum(axis=1)
         assert all(float(a) <= sum(map(F, row)) <= float(b) for a, row, b in zip(sums.lo, values, sums.hi, strict=True))
     for point in rng.uniform(0.1, 9, 40).tolist():
-        root, cube = Box.of(point).power(F(1, 2)), Box(np.array(-point), np.array(point / 2)).power(F(3))
+        root, cube = Intervals.of(point).power(F(1, 2)), Intervals(np.array(-point), np.array(point / 2)).power(F(3))
         assert F(float(root.lo)) ** 2 <= point <= F(float(root.hi)) ** 2
         assert float(cube.lo) <= -(F(point) ** 3) and F(point / 2) ** 3 <= float(cube.hi)
     for number in (F(1, 3), F(-1, 10), F(1, 10**400), F(-1, 10**400), F(10**400), F(2**53 + 1)):
-        assert float(Box.of(number).lo) <= number <= float(Box.of(number).hi)
-    assert Box(np.array(-1.0), np.array(0.0)).reciprocal().hi < 0 < Box(np.array(0.0), np.array(1.0)).reciprocal().lo
+        assert float(Intervals.of(number).lo) <= number <= float(Intervals.of(number).hi)
+    assert (
+        Intervals(np.array(-1.0), np.array(0.0)).reciprocal().hi
+        < 0
+        < Intervals(np.array(0.0), np.array(1.0)).reciprocal().lo
+    )
     for point in (1.79e308 * rng.uniform(-1, 1, 200)).tolist():  # their reciprocals underflow
-        inverse = Box.of(point).reciprocal()
+        inverse = Intervals.of(point).reciprocal()
         assert float(inverse.lo) <= 1 / F(point) <= float(inverse.hi)
-    dip = Box(np.array(1.0), np.array(2.0)).lgamma()
+    dip = Intervals(np.array(1.0), np.array(2.0)).lgamma()
     assert dip.lo <= mpmath.loggamma(1.4616) and dip.hi >= 0
 
 
@@ -140,7 +144,7 @@ def test_spans_leave_out_only_ends_that_are_never_reached(text, exact):
     f = formula(text)
     for a, b in itertools.product(SPANS, repeat=2):
         try:
-            result = Spans({X: a, Z: b})(f)
+            result = SpanValues({X: a, Z: b})(f)
         except Unproved:
             assert "/" in text and not (b.positive or b.negative)
             continue
@@ -156,7 +160,7 @@ def test_a_formula_that_may_have_no_value_has_no_span(text):
 @pytest.mark.parametrize("sign", RELATIONS)
 def test_boxes_decide_a_comparison_just_when_all_points_agree(sign):
     for lo, hi in itertools.combinations_with_replacement((-1, 0, 1), 2):
-        truth = Boxes({X: Box(np.array(float(lo)), np.array(float(hi)), True)}).truth(formula(f"x {sign} 0"))
+        truth = CellValues({X: Intervals(np.array(float(lo)), np.array(float(hi)), True)}).truth(formula(f"x {sign} 0"))
         answers = {RELATIONS[sign](x, 0) for x in range(lo, hi + 1)}
         assert (truth.proved, truth.refuted) == (answers == {True}, answers == {False})
 
@@ -256,9 +260,9 @@ CHANGES = [
 def test_leading_orders_and_crude_bounds_hold_the_value(f):
     far = Expansion.beyond(F(16), 1)
     for z in (-0.75, 0.03, 5.0):
-        order, box = LeadingOrder(far, {Z: Box.of(z)})(f)
+        order, box = LeadingOrder(far, {Z: Intervals.of(z)})(f)
         assert all(float(box.lo) <= value(f, x, z) / order_at(order, x) <= float(box.hi) for x in (16, 17, 1000))
-    whole = LeadingOrder(far, {Z: Box(np.array(0.0), np.array(np.inf))})
+    whole = LeadingOrder(far, {Z: Intervals(np.array(0.0), np.array(np.inf))})
     for sign, sublinear in itertools.product((1, -1), (False, True)):
         try:
             bound = CrudeBounds(whole, sublinear).part(f, sign)

@@ -12,8 +12,8 @@ from tamecheck.chain.formula.expression import ONE, var
 from tamecheck.chain.formula.parser import parse
 from tamecheck.chain.model.kernel import X, kernel_of
 from tamecheck.chain.model.laws import noise
-from tamecheck.proof.arithmetic.cell_values import Boxes
-from tamecheck.proof.arithmetic.float_intervals import Box
+from tamecheck.proof.arithmetic.cell_values import CellValues
+from tamecheck.proof.arithmetic.float_intervals import Intervals
 from tamecheck.proof.arithmetic.rounding import ball, upper
 from tamecheck.proof.claims.drift import DriftBounds, exceeds
 from tamecheck.proof.claims.minorisation import density_heights, reset_weight
@@ -127,7 +127,7 @@ def test_cells_cover_the_states_and_decide_their_thresholds():
     ):
         assert float(low) <= a <= b <= float(high) and weight == (abs(a + b) < F(2, 3) or a == b == 2)
     for point in (-3.5, -3.0, -1 / 3, 0.0, 0.7, 2.0, 3.0, 3.5):
-        first, last = map(int, cells.touched(Box.of(point)))
+        first, last = map(int, cells.touched(Intervals.of(point)))
         holding = [i for i, (a, b) in enumerate(cells.bounds) if a < point < b or a == point == b]
         assert all(first <= i <= last for i in holding) and last - first <= 2
         assert (first < 0, last == len(cells)) == (point < -3, point > 3)
@@ -183,7 +183,7 @@ def test_chances_and_means_of_the_noise():
     summed = kernel_of(chain_of(LINE, "x * (B - A)", **laws))
     cells = joint(summed.branches[0], tuple(summed.noise.items()), 400)
     values = cells.values[var("z")]
-    targets = Boxes({X: Box.of(3), **cells.values})(cells.branch.target)
+    targets = CellValues({X: Intervals.of(3), **cells.values})(cells.branch.target)
     assert (targets.lo <= 3 * values.lo).all() and (3 * values.hi <= targets.hi).all()
     assert cells.mass.lo.sum() < 1 < cells.mass.hi.sum()
     assert -1.2 < cells.mass.hi @ values.lo < -1 < cells.mass.hi @ values.hi < -0.8

@@ -15,7 +15,7 @@ from tamecheck.analysis.search.scale_search import simplest_between
 from tamecheck.certificate.dominator import BlockProof, Dominator, Shape, WalkProof
 from tamecheck.proof.arithmetic.float_intervals import Array
 from tamecheck.proof.arithmetic.rounding import ball, round_up, text
-from tamecheck.proof.claims.published import eta, pause
+from tamecheck.proof.claims.theorem_16 import eta, pause
 from tamecheck.proof.outcomes import Unproved, require
 from tamecheck.proof.samplers.block import ratio_from
 from tamecheck.proof.steps import shapes

@@ -13,7 +13,7 @@ from tamecheck.certificate.evidence import Mesh, Regeneration
 from tamecheck.chain.model.kernel import Kernel
 from tamecheck.chain.model.structure import is_mirrored
 from tamecheck.proof.arithmetic.rounding import ball, power, round_down, round_up, text, upper
-from tamecheck.proof.claims.published import pause
+from tamecheck.proof.claims.theorem_16 import pause
 from tamecheck.proof.outcomes import Unproved, require
 from tamecheck.proof.samplers import dominator
 from tamecheck.proof.samplers.block import block_rates, holds_for_moderate

@@ -12,7 +12,7 @@ from tamecheck.chain.formula.expression import Expr, call, nodes, num, product
 from tamecheck.chain.model.kernel import Kernel
 from tamecheck.proof.arithmetic.rounding import round_up, text
 from tamecheck.proof.asymptotic.monomial import Monomial
-from tamecheck.proof.noise.distribution import support_box
+from tamecheck.proof.noise.distribution import support_intervals
 from tamecheck.proof.noise.joint_cells import with_few_values_listed
 from tamecheck.proof.outcomes import Unproved
 
@@ -47,7 +47,7 @@ def methods(kernel: Kernel, start: Fraction) -> Iterator[TailMethod]:
     yield TailMethod(start=at, method="cells")
     if len(laws) > 1 and kernel.dimension == 1:
         yield from (TailMethod(start=at, method="cells", focus=name) for name in laws)
-    if not all(support_box(law).finite and not law.names for law in laws.values()):
+    if not all(support_intervals(law).finite and not law.names for law in laws.values()):
         yield from (TailMethod(start=at, growth=growth) for growth in _GROWTHS)
     if len(laws) == 1:
         yield TailMethod(start=at, order=_HIGH_ORDER_WITH_ONE_LAW)

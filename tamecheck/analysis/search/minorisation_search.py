@@ -16,8 +16,8 @@ from tamecheck.chain.formula.expression import ZERO
 from tamecheck.chain.model.kernel import Branch, Kernel, X
 from tamecheck.chain.model.laws import Noise
 from tamecheck.chain.model.structure import forgets, is_mirrored
-from tamecheck.proof.arithmetic.cell_values import Boxes
-from tamecheck.proof.arithmetic.float_intervals import Box
+from tamecheck.proof.arithmetic.cell_values import CellValues
+from tamecheck.proof.arithmetic.float_intervals import Intervals
 from tamecheck.proof.arithmetic.rounding import round_down, round_up, text
 from tamecheck.proof.claims.minorisation import NoiseBox, chance_of, density_heights, region, reset_weight, total_mass
 from tamecheck.proof.noise.distribution import quantile, support
@@ -210,7 +210,7 @@ def densities(kernel: Kernel, home: Range) -> Iterator[Regeneration]:
 def _own_boxes(kernel: Kernel, name: str, home: Range) -> Iterator[tuple[Fraction | None, Fraction | None]]:
     law = kernel.noise[name]
     if law.names:
-        middle = Boxes({X: Box.of((home[0] + home[1]) / 2)})
+        middle = CellValues({X: Intervals.of((home[0] + home[1]) / 2)})
         law = Noise(law.law, tuple(ZERO + round_up(float(middle(arg).hi), _HEIGHT_DIGITS) for arg in law.args))
     return (_between(law, levels) for levels in _OWN)
 
@@ -224,7 +224,9 @@ def _densities_through(kernel: Kernel, index: int, name: str, home: Range) -> It
             box = {name: own, **{other: _between(law, levels) for other, law in others.items()}}
             with suppress(Unproved):
                 spans = region(kernel, branch, *home, box)
-                image = Boxes({key: Box.of(span.lo) | Box.of(span.hi) for key, span in spans.items()})(branch.target)
+                image = CellValues({key: Intervals.of(span.lo) | Intervals.of(span.hi) for key, span in spans.items()})(
+                    branch.target
+                )
                 if chance_of(kernel, box, without=name) > 0:
                     yield _step_function(kernel, index, name, home, box, float(image.lo), float(image.hi))
                     found = True

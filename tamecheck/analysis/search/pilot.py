@@ -14,7 +14,7 @@ from tamecheck.analysis.search.rounded_chain import SHORT_STEP, rates_to_neighbo
 from tamecheck.certificate.evidence import Mesh
 from tamecheck.chain.model.kernel import Kernel, X
 from tamecheck.chain.model.structure import forgets
-from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box
+from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Intervals
 from tamecheck.proof.arithmetic.rounding import round_down, text
 from tamecheck.proof.outcomes import Unproved, spend
 from tamecheck.proof.steps.mesh import Cells, extent
@@ -45,7 +45,7 @@ _FLANK = 10  # in spreads
 _LINEAR_UNIT = 1e3  # in distances; with so large a unit, arcsinh is linear
 
 
-def _middle(box: Box) -> Array:
+def _middle(box: Intervals) -> Array:
     return np.nan_to_num(np.clip(box.lo, -_HUGE, _HUGE) / 2 + np.clip(box.hi, -_HUGE, _HUGE) / 2)
 
 
@@ -69,7 +69,7 @@ class _Sketch:
         cells = Cells(kernel, *ends, mesh_at(kernel, centre, spacing), _CELLS_IF_CHANGING if changing else _CELLS)
         self.states = np.floor(_middle(cells.x)) if kernel.space.integer else _middle(cells.x)
         self.states[np.abs(self.states - float(centre)).argmin()] = centre  # it may be an atom
-        cells.known[X] = Box.exactly(self.states[:, None], kernel.space.integer)
+        cells.known[X] = Intervals.exactly(self.states[:, None], kernel.space.integer)
         self.grid = Grid(kernel, cells, _CELLS_OF_ONE_NOISE if len(kernel.noise) < 2 else _CELLS_OF_SEVERAL)
         self.rates = self._rates(remembering=False)
         start = np.zeros(len(cells))

@@ -18,7 +18,7 @@ from tamecheck.analysis.search.rounded_chain import RoundedChain
 from tamecheck.certificate.results import Correction
 from tamecheck.chain.model.kernel import Kernel
 from tamecheck.chain.model.structure import is_mirrored
-from tamecheck.proof.arithmetic.float_intervals import Array, Box
+from tamecheck.proof.arithmetic.float_intervals import Array, Intervals
 from tamecheck.proof.arithmetic.rounding import upper
 from tamecheck.proof.outcomes import Unproved, require
 from tamecheck.proof.stationary.corrected import excess_on_cells, steps_over
@@ -64,7 +64,7 @@ def _knots(kernel: Kernel, pilot: Pilot, radius: float) -> Array:
     """Evenly spaced near the median, and in geometric progression far from it."""
     count, whole = _KNOTS_WITH_NOISE if noisy(kernel) else _KNOTS_WITHOUT, kernel.space.integer
     low, high = extent(kernel.space, Fraction(math.ceil(radius) if radius > 1 else radius), Fraction(pilot.median))
-    first, last = 0.0 if is_mirrored(kernel) else float(Box.of(low).lo), float(Box.of(high).hi)
+    first, last = 0.0 if is_mirrored(kernel) else float(Intervals.of(low).lo), float(Intervals.of(high).hi)
     if whole and last - first < count:
         return np.arange(first, last + 1)
     counts = any(law.names and law.law.discrete for law in kernel.noise.values())

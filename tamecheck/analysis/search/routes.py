@@ -12,8 +12,8 @@ from tamecheck.certificate.results import Taming
 from tamecheck.proof.arithmetic.rounding import Real, ball, power, read, round_down, round_up, text, text_above, upper
 from tamecheck.proof.claims import taming
 from tamecheck.proof.claims.drift import DriftBounds
-from tamecheck.proof.claims.published import limit
 from tamecheck.proof.claims.taming import Rates
+from tamecheck.proof.claims.theorem_16 import limit
 from tamecheck.proof.outcomes import Unproved, require, tick
 from tamecheck.proof.steps.walk_jumps import jump_moments
 

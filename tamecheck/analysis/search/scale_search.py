@@ -17,7 +17,7 @@ from tamecheck.certificate.dominator import Shape
 from tamecheck.chain.formula.expression import Expr, call, var
 from tamecheck.chain.model.kernel import STATE, X
 from tamecheck.chain.model.structure import jump_of, may_refuse_a_fresh_start
-from tamecheck.proof.arithmetic.float_intervals import Box
+from tamecheck.proof.arithmetic.float_intervals import Intervals
 from tamecheck.proof.arithmetic.rounding import round_down, text, upper
 from tamecheck.proof.asymptotic.leading_order import LeadingOrder
 from tamecheck.proof.asymptotic.monomial import LINEAR
@@ -228,7 +228,7 @@ class Scales:
         ):
             with suppress(Unproved):
                 bulk = {
-                    var(name): Box.of(Fraction(quantile(law, 0.5)))
+                    var(name): Intervals.of(Fraction(quantile(law, 0.5)))
                     for name, law in kernel.noise.items()
                     if not law.names
                 }

@@ -20,8 +20,8 @@ from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.network import Network, network_of
 from tamecheck.chain.reading.validation import validate
 from tamecheck.proof.arithmetic.rounding import round_up, text, text_above
+from tamecheck.proof.claims.published import published_for
 from tamecheck.proof.claims.taming import Rates
-from tamecheck.proof.claims.theorem import published_for
 from tamecheck.proof.network.definition import check_definition
 from tamecheck.proof.network.descent import descent_order, period_divides
 from tamecheck.proof.network.funnel import box_within, check_funnel

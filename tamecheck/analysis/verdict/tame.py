@@ -25,8 +25,8 @@ from tamecheck.chain.model.stand_ins import chart_of
 from tamecheck.chain.reading.validation import find_fault
 from tamecheck.proof.arithmetic.rounding import power, read, round_down, round_up, text, text_above, upper
 from tamecheck.proof.claims.drift import DriftBounds, exceeds
+from tamecheck.proof.claims.published import published_for
 from tamecheck.proof.claims.taming import Rates
-from tamecheck.proof.claims.theorem import published_for
 from tamecheck.proof.claims.wellformed import check_scale
 from tamecheck.proof.one_variable import GIVEN_SCALE, given_assumptions, order_of_level, weakened
 from tamecheck.proof.outcomes import Unproved

@@ -208,7 +208,7 @@ def _power(value: Value, exponent: Fraction) -> Value | arb:
     return power(value, exponent) if exact is None else exact
 
 
-class Spans(Evaluator[Span]):
+class SpanValues(Evaluator[Span]):
     """Encloses a formula, and proves that it has a value: it raises Unproved where the formula may be undefined."""
 
     def evaluate(self, node: Expr) -> Span:
@@ -266,7 +266,7 @@ class Spans(Evaluator[Span]):
 @remembered(4096)
 def constant(formula: Expr) -> Span:
     """Encloses a formula with no variables."""
-    return Spans({})(formula)
+    return SpanValues({})(formula)
 
 
 def constant_ball(formula: Expr) -> arb:

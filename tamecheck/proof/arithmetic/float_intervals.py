@@ -35,7 +35,7 @@ _LN2 = 0.6931471805599453
 
 
 @dataclass(frozen=True, eq=False)
-class Box:
+class Intervals:
     """An infinite end is a limit, never a value. `whole`: the ends are integers, and so is what they enclose."""
 
     lo: Array
@@ -43,7 +43,7 @@ class Box:
     whole: bool = False
 
     @classmethod
-    def of(cls, value: Fraction | int | float | arb) -> Box:
+    def of(cls, value: Fraction | int | float | arb) -> Intervals:
         """Encloses one number. A float is taken as exact."""
         if isinstance(value, float):
             return cls.exactly(np.asarray(value))
@@ -58,14 +58,14 @@ class Box:
         )
 
     @classmethod
-    def exactly(cls, values: Array, whole: bool = False) -> Box:
+    def exactly(cls, values: Array, whole: bool = False) -> Intervals:
         return cls(values, values, whole)
 
-    def map(self, change: Callable[[Array], Array]) -> Box:
+    def map(self, change: Callable[[Array], Array]) -> Intervals:
         """Rearrange the array."""
-        return Box(change(self.lo), change(self.hi), self.whole)
+        return Intervals(change(self.lo), change(self.hi), self.whole)
 
-    def take(self, index: Array) -> Box:
+    def take(self, index: Array) -> Intervals:
         """Along the last axis."""
         return self.map(lambda end: end[..., index])
 
@@ -77,16 +77,16 @@ class Box:
     def sign(self) -> Sign:
         return Sign(self.lo > 0, self.hi < 0, self.lo >= 0, self.hi <= 0)
 
-    def __neg__(self) -> Box:
-        return Box(-self.hi, -self.lo, self.whole)
+    def __neg__(self) -> Intervals:
+        return Intervals(-self.hi, -self.lo, self.whole)
 
-    def __add__(self, other: Box) -> Box:
+    def __add__(self, other: Intervals) -> Intervals:
         return _rounded(self.lo + other.lo, self.hi + other.hi, self.whole and other.whole)
 
-    def __sub__(self, other: Box) -> Box:
+    def __sub__(self, other: Intervals) -> Intervals:
         return self + -other
 
-    def __mul__(self, other: Box) -> Box:
+    def __mul__(self, other: Intervals) -> Intervals:
         # fmin and fmax pass over 0 * inf, whose limit another corner gives, or else is 0.
         if other.lo.size <= self.lo.size and other.lo.min() >= 0:
             lo, hi = np.fmin(self.lo * other.lo, self.lo * other.hi), np.fmax(self.hi * other.lo, self.hi * other.hi)
@@ -106,61 +106,63 @@ class Box:
         may_be_negative, may_be_positive = (up & other_down) | (down & other_up), (up & other_up) | (down & other_down)
         return _padded(lo - _TINY * may_be_negative, hi + _TINY * may_be_positive, ROUNDING, may_underflow=True)
 
-    def reciprocal(self) -> Box:
+    def reciprocal(self) -> Intervals:
         """Of the values other than 0."""
         across = ((self.lo < 0) & (self.hi > 0)) | ((self.lo == 0) & (self.hi == 0))
         lo = np.where(across | (self.hi == 0), -np.inf, 1 / self.hi)
         hi = np.where(across | (self.lo == 0), np.inf, 1 / self.lo)
         return _padded(lo - _TINY * (self.hi < 0), hi + _TINY * (self.lo > 0), ROUNDING, may_underflow=True)
 
-    def __truediv__(self, other: Box) -> Box:
+    def __truediv__(self, other: Intervals) -> Intervals:
         """Exact where one whole number divides another, so that floor(6 / 3) is known."""
         result = self * other.reciprocal()
         if not (self.whole and other.whole):
             return result
         quotient = np.rint(self.lo / other.lo)
         exact = (self.lo == self.hi) & (other.lo == other.hi) & (quotient * other.lo == self.lo)
-        return where(exact & (np.abs(self.lo) < _EXACT_WHOLE // 2), Box.exactly(quotient), result)
+        return where(exact & (np.abs(self.lo) < _EXACT_WHOLE // 2), Intervals.exactly(quotient), result)
 
-    def __abs__(self) -> Box:
-        return Box(np.maximum(np.maximum(self.lo, -self.hi), 0.0), np.maximum(self.hi, -self.lo), self.whole)
+    def __abs__(self) -> Intervals:
+        return Intervals(np.maximum(np.maximum(self.lo, -self.hi), 0.0), np.maximum(self.hi, -self.lo), self.whole)
 
-    def __and__(self, other: Box) -> Box:
+    def __and__(self, other: Intervals) -> Intervals:
         """Of two enclosures of one value."""
         lo, hi = np.maximum(self.lo, other.lo), np.minimum(self.hi, other.hi)
         # They can be disjoint only where the value is undefined.
-        return Box(np.minimum(lo, hi), np.maximum(lo, hi), self.whole and other.whole)
+        return Intervals(np.minimum(lo, hi), np.maximum(lo, hi), self.whole and other.whole)
 
-    def __or__(self, other: Box) -> Box:
+    def __or__(self, other: Intervals) -> Intervals:
         """The least interval that holds both."""
-        return Box(np.minimum(self.lo, other.lo), np.maximum(self.hi, other.hi), self.whole and other.whole)
+        return Intervals(np.minimum(self.lo, other.lo), np.maximum(self.hi, other.hi), self.whole and other.whole)
 
-    def maximum(self, other: Box) -> Box:
-        return Box(np.maximum(self.lo, other.lo), np.maximum(self.hi, other.hi), self.whole and other.whole)
+    def maximum(self, other: Intervals) -> Intervals:
+        return Intervals(np.maximum(self.lo, other.lo), np.maximum(self.hi, other.hi), self.whole and other.whole)
 
-    def minimum(self, other: Box) -> Box:
+    def minimum(self, other: Intervals) -> Intervals:
         return -(-self).maximum(-other)
 
-    def floor(self) -> Box:
-        return Box(np.floor(self.lo), np.floor(self.hi), True)
+    def floor(self) -> Intervals:
+        return Intervals(np.floor(self.lo), np.floor(self.hi), True)
 
-    def exp(self) -> Box:
+    def exp(self) -> Intervals:
         lo, hi = _exp(self.lo), _exp(self.hi) + _TINY
         result = _padded(lo, hi, _SERIES_ERROR, may_underflow=True)
         # exp is at least 1 from 0 on, and at most 1 up to 0, whatever the padding says.
-        return Box(np.maximum(result.lo, self.lo >= 0), np.where(self.hi <= 0, np.minimum(result.hi, 1), result.hi))
+        return Intervals(
+            np.maximum(result.lo, self.lo >= 0), np.where(self.hi <= 0, np.minimum(result.hi, 1), result.hi)
+        )
 
-    def expm1(self) -> Box:
+    def expm1(self) -> Intervals:
         return _padded(_expm1(self.lo), _expm1(self.hi), _SERIES_ERROR)
 
-    def log(self) -> Box:
+    def log(self) -> Intervals:
         """Of the positive part: the chain is checked elsewhere never to need the rest."""
         return _padded(_log(self.lo), _log(self.hi), _SERIES_ERROR)
 
-    def log1p(self) -> Box:
+    def log1p(self) -> Intervals:
         return _padded(_log1p(self.lo), _log1p(self.hi), _SERIES_ERROR)
 
-    def power(self, exponent: Fraction) -> Box:
+    def power(self, exponent: Fraction) -> Intervals:
         """A fractional power is that of the part at or above 0. An odd power is increasing, and an even one is a
         square."""
         if exponent < 0:
@@ -168,70 +170,70 @@ class Box:
         if exponent == Fraction(1, 2):
             return _padded(np.sqrt(np.maximum(self.lo, 0)), np.sqrt(np.maximum(self.hi, 0)), ROUNDING)
         if exponent.denominator > 1:
-            return (self.log() * Box.of(exponent)).exp()
+            return (self.log() * Intervals.of(exponent)).exp()
         if exponent <= 1:
             return self if exponent else ONE
         if exponent % 2:
-            low, high = (Box.exactly(end, self.whole) for end in (self.lo, self.hi))
+            low, high = (Intervals.exactly(end, self.whole) for end in (self.lo, self.hi))
             low, high = low * low.power(exponent - 1), high * high.power(exponent - 1)
-            return Box(low.lo, high.hi, self.whole)
+            return Intervals(low.lo, high.hi, self.whole)
         half = abs(self).power(exponent / 2)
         return half * half
 
-    def powm1(self, exponent: Fraction) -> Box:
+    def powm1(self, exponent: Fraction) -> Intervals:
         """(1 + self)^exponent - 1, without cancelling."""
-        return (self.log1p() * Box.of(exponent)).expm1()
+        return (self.log1p() * Intervals.of(exponent)).expm1()
 
-    def lgamma(self) -> Box:
+    def lgamma(self) -> Intervals:
         low, high = _lgamma(self.lo), _lgamma(self.hi)
         # The function is convex, and its least value, near 1.4616, is above -0.1215.
         dips = (self.lo < 1.47) & (self.hi > 1.46)
-        return Box(np.where(dips, -0.1215, np.minimum(low.lo, high.lo)), np.maximum(low.hi, high.hi))
+        return Intervals(np.where(dips, -0.1215, np.minimum(low.lo, high.lo)), np.maximum(low.hi, high.hi))
 
-    def erfc(self) -> Box:
+    def erfc(self) -> Intervals:
         """It is decreasing."""
-        return Box(_erfc(self.hi).lo, _erfc(self.lo).hi)
+        return Intervals(_erfc(self.hi).lo, _erfc(self.lo).hi)
 
-    def sum(self, axis: int | tuple[int, ...] | None = None) -> Box:
+    def sum(self, axis: int | tuple[int, ...] | None = None) -> Intervals:
         """A sum of n floats is off by at most n roundings of the sum of their sizes."""
         lo, hi = self.lo.sum(axis), self.hi.sum(axis)
         error = ROUNDING * (self.lo.size // max(np.size(lo), 1))
         return _padded(lo - error * np.abs(self.lo).sum(axis), hi + error * np.abs(self.hi).sum(axis), ROUNDING)
 
 
-def where(condition: Array, yes: Box, no: Box) -> Box:
-    return Box(np.where(condition, yes.lo, no.lo), np.where(condition, yes.hi, no.hi), yes.whole and no.whole)
+def where(condition: Array, yes: Intervals, no: Intervals) -> Intervals:
+    return Intervals(np.where(condition, yes.lo, no.lo), np.where(condition, yes.hi, no.hi), yes.whole and no.whole)
 
 
-def choose(condition: Truth, yes: Box, no: Box) -> Box:
+def choose(condition: Truth, yes: Intervals, no: Intervals) -> Intervals:
     """Holds both values wherever the condition is undecided."""
     return where(condition.proved, yes, where(condition.refuted, no, yes | no))
 
 
-def stack(values: list[Box]) -> Box:
-    return Box(np.array([value.lo for value in values]), np.array([value.hi for value in values]))
+def stack(values: list[Intervals]) -> Intervals:
+    return Intervals(np.array([value.lo for value in values]), np.array([value.hi for value in values]))
 
 
-def _padded(lo: Array, hi: Array, error: float, may_underflow: bool = False) -> Box:
+def _padded(lo: Array, hi: Array, error: float, may_underflow: bool = False) -> Intervals:
     """Each end moved outward by this relative error. `may_underflow` first moves a tiny inner end out to 0."""
-    spend(15 + lo.size / 35)  # nearly every operation on boxes ends here
+    spend(15 + lo.size / 35)  # nearly every operation on intervals ends here
     if may_underflow:
         lo, hi = lo * ((lo < 0) | (lo >= _TINY)), hi * ((hi > 0) | (hi <= -_TINY))
     # An overflow is not a proof of infinity, and inf - inf knows nothing.
     lo, hi = np.minimum(lo, _HUGE), np.maximum(hi, -_HUGE)
-    return Box(np.fmax(lo - np.abs(lo) * error, -np.inf), np.fmin(hi + np.abs(hi) * error, np.inf))
+    return Intervals(np.fmax(lo - np.abs(lo) * error, -np.inf), np.fmin(hi + np.abs(hi) * error, np.inf))
 
 
-def _rounded(lo: Array, hi: Array, whole: bool) -> Box:
+def _rounded(lo: Array, hi: Array, whole: bool) -> Intervals:
     """The result of one operation, which is exact on small whole numbers."""
     if not whole:
         return _padded(lo, hi, ROUNDING)
-    exact = Box(lo, hi, True)
+    exact = Intervals(lo, hi, True)
     small = (np.abs(lo) < _EXACT_WHOLE) & (np.abs(hi) < _EXACT_WHOLE)
     if small.all():
         return exact
     padded = _padded(lo, hi, ROUNDING)
-    return where(small, exact, Box(np.floor(padded.lo), np.ceil(padded.hi), True))
+    return where(small, exact, Intervals(np.floor(padded.lo), np.ceil(padded.hi), True))
 
 
 def _horner(x: Array, coefficients: list[float]) -> Array:
@@ -282,7 +284,7 @@ def _log1p(u: Array) -> Array:
     return _log_near_one(u) if near.all() else np.where(near, _log_near_one(u), _log(1 + u))
 
 
-def _erfc(values: Array) -> Box:
+def _erfc(values: Array) -> Intervals:
     """In Arb, at each distinct value. Beyond the clip it is within _TINY of its limit, and the padding covers that."""
     distinct, index = np.unique(np.clip(values, -_ERFC_RANGE, _ERFC_RANGE), return_inverse=True)
     spend(4 * distinct.size)
@@ -293,18 +295,23 @@ def _erfc(values: Array) -> Box:
     return result.map(lambda end: end[index].reshape(np.shape(values)))
 
 
-def _lgamma(values: Array) -> Box:
+def _lgamma(values: Array) -> Intervals:
     """Stirling's series at a shifted x, where its error is below the first term left out; then back by recurrence."""
     distinct, index = np.unique(np.maximum(values, 0), return_inverse=True)
-    x = Box.exactly(distinct)
-    shifted = x + Box.of(_STIRLING_SHIFT)
-    inverse, series = shifted.reciprocal(), Box.of(Fraction(-1, 1680)) | ZERO
+    x = Intervals.exactly(distinct)
+    shifted = x + Intervals.of(_STIRLING_SHIFT)
+    inverse, series = shifted.reciprocal(), Intervals.of(Fraction(-1, 1680)) | ZERO
     for coefficient in (Fraction(1, 1260), Fraction(-1, 360), Fraction(1, 12)):
-        series = series * inverse * inverse + Box.of(coefficient)
-    result = (shifted - Box.of(0.5)) * shifted.log() - shifted + Box.of((2 * arb.pi()).log() / 2) + series * inverse
+        series = series * inverse * inverse + Intervals.of(coefficient)
+    result = (
+        (shifted - Intervals.of(0.5)) * shifted.log()
+        - shifted
+        + Intervals.of((2 * arb.pi()).log() / 2)
+        + series * inverse
+    )
     for start in range(0, _STIRLING_SHIFT, 4):
-        result = result - reduce(Box.__mul__, (x + Box.of(start + i) for i in range(4))).log()
+        result = result - reduce(Intervals.__mul__, (x + Intervals.of(start + i) for i in range(4))).log()
     return result.map(lambda end: end[index].reshape(np.shape(values)))
 
 
-ZERO, ONE = Box.of(0), Box.of(1)
+ZERO, ONE = Intervals.of(0), Intervals.of(1)

@@ -15,8 +15,8 @@ import numpy as np
 from tamecheck.chain.formula.calculus import separated
 from tamecheck.chain.formula.expression import Expr, call
 from tamecheck.chain.model.kernel import STATE
-from tamecheck.proof.arithmetic.cell_values import Boxes
-from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Box
+from tamecheck.proof.arithmetic.cell_values import CellValues
+from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Intervals
 from tamecheck.proof.arithmetic.rounding import round_up
 from tamecheck.proof.asymptotic.leading_order import LeadingOrder, Scaled
 from tamecheck.proof.asymptotic.monomial import UNIT, Monomial
@@ -31,7 +31,7 @@ _MOST_TERMS = 256
 class Term(NamedTuple):
     """size * order(x) * the product, over the noise z, of |z|^k exp(t |z|). Only the upper end of the size counts."""
 
-    size: Box
+    size: Intervals
     order: Monomial
     factors: Factors
 
@@ -46,7 +46,7 @@ class Term(NamedTuple):
 Bound = list[Term]
 
 
-def _constant(size: Box) -> Bound:
+def _constant(size: Intervals) -> Bound:
     return [Term(size, UNIT, {})]
 
 
@@ -57,7 +57,7 @@ def product(a: Bound, b: Bound) -> Bound:
 
 def _power(bound: Bound, m: Fraction) -> Bound:
     """At least the sum to the power m > 0: (t_1 + ... + t_n)^m <= max(1, n^(m - 1)) (t_1^m + ... + t_n^m)."""
-    share = Box.of(len(bound)).power(m - 1) if m > 1 else ONE
+    share = Intervals.of(len(bound)).power(m - 1) if m > 1 else ONE
     return [
         Term(share * size.power(m), order**m, {name: (k * m, t * m) for name, (k, t) in factors.items()})
         for size, order, factors in bound
@@ -75,7 +75,7 @@ class CrudeBounds:
     A concave function is bounded by a line, or, if `sublinear`, by a small power that needs fewer moments.
     """
 
-    def __init__(self, whole: Boxes | LeadingOrder, sublinear: bool) -> None:
+    def __init__(self, whole: CellValues | LeadingOrder, sublinear: bool) -> None:
         self.whole, self.sublinear = whole, sublinear
         self._known: dict[tuple[Expr, int], Bound] = {}
 
@@ -102,7 +102,7 @@ class CrudeBounds:
         top = np.maximum(box.hi if sign > 0 else -box.lo, 0.0)
         if not np.isfinite(top).all() and f.names - {STATE}:
             return None
-        return [Term(ZERO | Box.exactly(top), order, {})] if top.any() else []
+        return [Term(ZERO | Intervals.exactly(top), order, {})] if top.any() else []
 
     def _size(self, f: Expr) -> Bound:
         """At least |f|."""
@@ -150,7 +150,7 @@ class CrudeBounds:
             case "log" | "log1p" if sign > 0:
                 if f.op == "log1p" and not self.sublinear:
                     return self.part(a, 1)
-                return product(_constant(Box.of(1 / _LOG_POWER)), _power(self.part(a, 1), _LOG_POWER))
+                return product(_constant(Intervals.of(1 / _LOG_POWER)), _power(self.part(a, 1), _LOG_POWER))
             case "powm1" if b.is_number:
                 return self._powm1(a, b.value, sign)
         raise Unproved(f"the growth of '{f.op}' in the noise cannot be bounded")
@@ -211,14 +211,14 @@ class CrudeBounds:
         """At least the positive or negative part of (1 + u)^m - 1 for u >= -1, by its tangent at 0 or a chord."""
         if m < 0:
             require(sign < 0 or not self.part(u, -1), "a negative power may be large")
-            return product(_constant(Box.of(-m)), self.part(u, 1)) if sign < 0 else []
+            return product(_constant(Intervals.of(-m)), self.part(u, 1)) if sign < 0 else []
         if sign < 0:
-            return product(_constant(Box.of(max(m, Fraction(1)))), self.part(u, -1))
+            return product(_constant(Intervals.of(max(m, Fraction(1)))), self.part(u, -1))
         up = self.part(u, 1)
         if m <= 1:
-            return _power(up, m) if self.sublinear else product(_constant(Box.of(m)), up)
+            return _power(up, m) if self.sublinear else product(_constant(Intervals.of(m)), up)
         # (1 + u)^m - 1 is convex, so below its chord up to u = 1; and beyond, 1 + u <= 2u.
-        return product(_constant(Box.of(2).power(m)), up + _power(up, m))
+        return product(_constant(Intervals.of(2).power(m)), up + _power(up, m))
 
 
 def far_out(bound: Bound, noise: Iterable[str], moment: Callable[[str, Fraction, Fraction, bool], Scaled]) -> Bound:

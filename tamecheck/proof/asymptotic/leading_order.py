@@ -14,9 +14,9 @@ from tamecheck.chain.formula.calculus import combine, linear_parts, separated
 from tamecheck.chain.formula.conditions import gap
 from tamecheck.chain.formula.expression import Expr, call
 from tamecheck.chain.model.kernel import STATE
-from tamecheck.proof.arithmetic.cell_values import Boxes, is_plain_exponent
+from tamecheck.proof.arithmetic.cell_values import CellValues, is_plain_exponent
 from tamecheck.proof.arithmetic.evaluator import Evaluator
-from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, choose, where
+from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Intervals, choose, where
 from tamecheck.proof.arithmetic.truth import Sign, Truth
 from tamecheck.proof.asymptotic.monomial import LOG, UNIT, Monomial
 from tamecheck.proof.asymptotic.series_values import Expansion
@@ -27,7 +27,7 @@ class Scaled(NamedTuple):
     """A value that lies in order(x) * box at every x of the half-line."""
 
     order: Monomial
-    box: Box
+    box: Intervals
 
     @property
     def is_zero(self) -> bool:
@@ -37,11 +37,11 @@ class Scaled(NamedTuple):
 class LeadingOrder(Evaluator[Scaled]):
     """Encloses a formula on the expansion's half-line, for each cell of the noise, wherever it has a value."""
 
-    def __init__(self, expansion: Expansion, noise: Mapping[Expr, Box]) -> None:
+    def __init__(self, expansion: Expansion, noise: Mapping[Expr, Intervals]) -> None:
         super().__init__({})
-        self.expansion, self.boxes = expansion, Boxes(noise)
+        self.expansion, self.boxes = expansion, CellValues(noise)
         self._candidates: dict[Expr, set[Monomial]] = {}
-        self._linear: dict[tuple[Expr, Monomial], Box] = {}
+        self._linear: dict[tuple[Expr, Monomial], Intervals] = {}
 
     def evaluate(self, node: Expr) -> Scaled:
         if STATE not in node.names:
@@ -50,13 +50,13 @@ class LeadingOrder(Evaluator[Scaled]):
             return super().evaluate(node)
         series = self.expansion(node)
         low, high = series.ends(series.leading)
-        return Scaled(series.leading, Box.of(low) | Box.of(high))
+        return Scaled(series.leading, Intervals.of(low) | Intervals.of(high))
 
-    def largest(self, order: Monomial) -> Box:
+    def largest(self, order: Monomial) -> Intervals:
         """At least the supremum of an order that does not grow."""
-        return Box.exactly(Box.of(self.expansion.ring.beyond.vanishing(order)).hi)
+        return Intervals.exactly(Intervals.of(self.expansion.ring.beyond.vanishing(order)).hi)
 
-    def rescaled(self, value: Scaled, order: Monomial = UNIT) -> Box:
+    def rescaled(self, value: Scaled, order: Monomial = UNIT) -> Intervals:
         """Encloses value / order. A ratio of orders lies between 0 and its supremum, or is the reciprocal of one
         that does."""
         ratio = value.order / order
@@ -66,7 +66,7 @@ class LeadingOrder(Evaluator[Scaled]):
             return value.box * (ZERO | self.largest(ratio))
         return value.box * (ZERO | self.largest(ratio.inverse)).reciprocal()
 
-    def flat(self, node: Expr) -> Box:
+    def flat(self, node: Expr) -> Intervals:
         """Encloses the formula itself, so an end is infinite if it grows."""
         return self._at(node, UNIT)
 
@@ -91,14 +91,14 @@ class LeadingOrder(Evaluator[Scaled]):
             self._candidates[node] = set().union(*(self._orders(part) for _, part in pieces))
         return self._candidates[node]
 
-    def _at(self, node: Expr, order: Monomial) -> Box:
+    def _at(self, node: Expr, order: Monomial) -> Intervals:
         """Encloses the formula divided by an order, piece by piece."""
         pieces = self._pieces(node)
         if pieces is None:
             return self.rescaled(self(node), order)
         if (node, order) not in self._linear:
-            boxes = [self._at(part, order) if f == 1 else self._at(part, order) * Box.of(f) for f, part in pieces]
-            join = {"min": Box.minimum, "max": Box.maximum}.get(node.op, Box.__add__)
+            boxes = [self._at(part, order) if f == 1 else self._at(part, order) * Intervals.of(f) for f, part in pieces]
+            join = {"min": Intervals.minimum, "max": Intervals.maximum}.get(node.op, Intervals.__add__)
             self._linear[node, order] = reduce(join, boxes)
         return self._linear[node, order]
 
@@ -144,9 +144,9 @@ class LeadingOrder(Evaluator[Scaled]):
         if order is UNIT:
             return Scaled(UNIT, box.log())
         require(not order.exponential and not order.log, "a logarithm is too involved")
-        return Scaled(LOG, Box.of(order.power) + self.rescaled(Scaled(UNIT, box.log()), LOG))
+        return Scaled(LOG, Intervals.of(order.power) + self.rescaled(Scaled(UNIT, box.log()), LOG))
 
-    def _vanishing_at_zero(self, u: Expr, f: Callable[[Box], Box], slope: Fraction) -> Scaled:
+    def _vanishing_at_zero(self, u: Expr, f: Callable[[Intervals], Intervals], slope: Fraction) -> Scaled:
         """Encloses f(u) for f convex or concave with f(0) = 0 and f'(0) = slope, keeping the order of a u that
         vanishes.
 
@@ -156,13 +156,13 @@ class LeadingOrder(Evaluator[Scaled]):
         if not order < UNIT:
             return Scaled(UNIT, f(self.flat(u)))
         top = self.largest(order)
-        return Scaled(order, (box * Box.of(slope)) | (f(box * top) / top))
+        return Scaled(order, (box * Intervals.of(slope)) | (f(box * top) / top))
 
     def on_expm1(self, node: Expr) -> Scaled:
-        return self._vanishing_at_zero(node.args[0], Box.expm1, Fraction(1))
+        return self._vanishing_at_zero(node.args[0], Intervals.expm1, Fraction(1))
 
     def on_log1p(self, node: Expr) -> Scaled:
-        return self._vanishing_at_zero(node.args[0], Box.log1p, Fraction(1))
+        return self._vanishing_at_zero(node.args[0], Intervals.log1p, Fraction(1))
 
     def on_powm1(self, node: Expr) -> Scaled:
         u, exponent = node.args
@@ -206,7 +206,7 @@ class LeadingOrder(Evaluator[Scaled]):
                 if arg is node.args[-1] and not values:
                     raise
         best = min(values, key=lambda value: (not value.box.finite, value.order.size))
-        return Scaled(best.order, reduce(Box.__and__, (v.box for v in values if v.order is best.order)))
+        return Scaled(best.order, reduce(Intervals.__and__, (v.box for v in values if v.order is best.order)))
 
     def positive(self, f: Expr) -> Array:
         """The cells on which f is proved to stay above a positive number on each bounded part of the half-line."""

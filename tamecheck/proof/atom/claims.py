@@ -16,7 +16,7 @@ from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import in_kernel_terms, kernel_of
 from tamecheck.chain.model.network import Network, network_of
 from tamecheck.proof.arithmetic.cell_values import constant_box
-from tamecheck.proof.arithmetic.float_intervals import ZERO, Array, Box, where
+from tamecheck.proof.arithmetic.float_intervals import ZERO, Array, Intervals, where
 from tamecheck.proof.arithmetic.rounding import at_least, ball, power, upper
 from tamecheck.proof.atom.listing import Outcomes, Positions, grid, in_network, outcomes_of, spread, values_at
 from tamecheck.proof.claims.drift import exceeds
@@ -79,7 +79,7 @@ class CheckedDrift:
         require(exceeds(kernel_of(self.chain), scale, Fraction(claim.bend), radius), "V may be small beyond the radius")
         return [radius]
 
-    def unlisted_bound(self, claim: Atom, states: Array, outcomes: list[Outcomes]) -> tuple[Box, Box]:
+    def unlisted_bound(self, claim: Atom, states: Array, outcomes: list[Outcomes]) -> tuple[Intervals, Intervals]:
         """(t, r), such that the unlisted outcomes add at most t * offset + r to A U at these states.
 
         U is at most its formula, which lies below its tangent at a very large V. The weighted sum of V over all
@@ -92,7 +92,7 @@ class CheckedDrift:
         far = claim.model_copy(update={"offset": "0"}).outside(num(_TANGENT_AT * Fraction(claim.bend)), alpha)
         tangent = constant_box(num(_TANGENT_AT) ** -alpha / Fraction(claim.slope))
         total = at(self.network.total_weight if self.network.continuous else ONE)
-        return weight, weight * constant_box(far) + tangent * (total * at(self.V) + Box.of(self.b))
+        return weight, weight * constant_box(far) + tangent * (total * at(self.V) + Intervals.of(self.b))
 
 
 def core_of(claim: Atom, variables: int) -> tuple[Array, Array]:
@@ -121,10 +121,10 @@ def check_atom(certificate: Certificate, chain: Chain, claim: Atom) -> None:
 
     outcomes = [outcomes_of(network, move, states, claim.noise) for move in network.transitions]
     weight, rest = drift.unlisted_bound(claim, states, outcomes)
-    change = weight * Box.of(Fraction(claim.offset)) + rest
+    change = weight * Intervals.of(Fraction(claim.offset)) + rest
     for outcome in outcomes:
         places = position(outcome.targets)
         beyond = spread(values_at(network, outcome.targets)(formula), places.shape)
-        after = where(places >= 0, Box.exactly(listed[places]), beyond)
-        change = change + (outcome.weight * (after - Box.exactly(listed[:, None]))).sum(axis=1)
+        after = where(places >= 0, Intervals.exactly(listed[places]), beyond)
+        change = change + (outcome.weight * (after - Intervals.exactly(listed[:, None]))).sum(axis=1)
     require((np.delete(change.hi, atom) <= -1).all(), "A U <= -1 fails at a state of the core")

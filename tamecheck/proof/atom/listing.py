@@ -10,21 +10,23 @@ import numpy as np
 
 from tamecheck.chain.formula.expression import Expr, all_of, var
 from tamecheck.chain.model.network import Network, Transition
-from tamecheck.proof.arithmetic.cell_values import Boxes
-from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, choose, where
+from tamecheck.proof.arithmetic.cell_values import CellValues
+from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Intervals, choose, where
 from tamecheck.proof.outcomes import require, spend
 
 MOST_ENTRIES = 6_000_000  # of any one array
 Listed = Mapping[str, tuple[int, int]]  # for each noise variable, its first and last listed value
 
 
-def values_at(network: Network, states: Array) -> Boxes:
+def values_at(network: Network, states: Array) -> CellValues:
     """Evaluates formulas at states, whose variables lie along the last axis."""
     columns = np.moveaxis(states.astype(float), -1, 0)
-    return Boxes({var(name): Box.exactly(column, True) for name, column in zip(network.spaces, columns, strict=True)})
+    return CellValues(
+        {var(name): Intervals.exactly(column, True) for name, column in zip(network.spaces, columns, strict=True)}
+    )
 
 
-def spread(value: Box, shape: tuple[int, ...]) -> Box:
+def spread(value: Intervals, shape: tuple[int, ...]) -> Intervals:
     return value.map(lambda end: np.broadcast_to(end, shape))
 
 
@@ -65,9 +67,9 @@ class Positions:
 class Outcomes:
     """Of one move. Rows are states, and columns are the listed values of the move's noise."""
 
-    weight: Box  # the move's weight times the chance of that noise
+    weight: Intervals  # the move's weight times the chance of that noise
     targets: Array  # with the variables along a third axis; the state itself where the weight is 0
-    unlisted: Box | None  # for each state, at least the weight of the other values; None if there are none
+    unlisted: Intervals | None  # for each state, at least the weight of the other values; None if there are none
 
 
 def outcomes_of(network: Network, move: Transition, states: Array, listed: Listed) -> Outcomes:
@@ -77,7 +79,9 @@ def outcomes_of(network: Network, move: Transition, states: Array, listed: Liste
     shape = (len(states), len(noise))
     require(0 < math.prod(shape) * states.shape[1] <= MOST_ENTRIES, "the noise has too many values to list")
     at = values_at(network, states[:, None, :])
-    at.known |= {var(name): Box.exactly(noise[None, :, axis].astype(float), True) for axis, name in enumerate(laws)}
+    at.known |= {
+        var(name): Intervals.exactly(noise[None, :, axis].astype(float), True) for axis, name in enumerate(laws)
+    }
     mass = ONE
     for name, law in laws.items():
         mass = mass * choose(at.truth(law.possible(var(name))), at(law.log_density(var(name))).exp(), ZERO)
@@ -92,7 +96,7 @@ def outcomes_of(network: Network, move: Transition, states: Array, listed: Liste
     return Outcomes(outcome.weight, outcome.targets, (ONE - spread(mass, shape).sum(axis=1)).maximum(ZERO) * most)
 
 
-def _targets(network: Network, enclosures: list[Box], used: Array) -> tuple[Array, Array]:
+def _targets(network: Network, enclosures: list[Intervals], used: Array) -> tuple[Array, Array]:
     """Targets are whole, so an enclosure that holds one whole number gives the target. One outside the state
     space has the weight 0, however that weight was rounded."""
     low = np.stack([np.ceil(np.where(used, target.lo, 0)) for target in enclosures], axis=-1)
@@ -102,7 +106,7 @@ def _targets(network: Network, enclosures: list[Box], used: Array) -> tuple[Arra
     return low.astype(np.int64), used & ~np.asarray(outside)
 
 
-def _all_listed(at: Boxes, support: tuple[Expr | None, Expr | None], listed: tuple[int, int]) -> bool:
+def _all_listed(at: CellValues, support: tuple[Expr | None, Expr | None], listed: tuple[int, int]) -> bool:
     low, high = support
     return (
         low is not None and high is not None and bool(at(low).lo.min() >= listed[0] and at(high).hi.max() <= listed[1])

@@ -13,14 +13,14 @@ from tamecheck.certificate.evidence import Mesh, TailMethod
 from tamecheck.chain.formula.expression import Expr, call, num, var
 from tamecheck.chain.model.kernel import Kernel
 from tamecheck.chain.model.structure import is_even, is_mirrored
-from tamecheck.proof.arithmetic.cell_values import Boxes, logarithm
-from tamecheck.proof.arithmetic.float_intervals import Array, Box
+from tamecheck.proof.arithmetic.cell_values import CellValues, logarithm
+from tamecheck.proof.arithmetic.float_intervals import Array, Intervals
 from tamecheck.proof.arithmetic.rounding import as_fmpq, ball, text
 from tamecheck.proof.asymptotic.leading_order import LeadingOrder
 from tamecheck.proof.asymptotic.monomial import LINEAR, UNIT
 from tamecheck.proof.asymptotic.series import Series
 from tamecheck.proof.asymptotic.series_values import Expansion
-from tamecheck.proof.noise.distribution import support_box
+from tamecheck.proof.noise.distribution import support_intervals
 from tamecheck.proof.noise.joint_cells import with_few_values_listed
 from tamecheck.proof.outcomes import Unproved, remembered, require
 from tamecheck.proof.steps.far_step import at_most_zero, relative_change
@@ -68,16 +68,16 @@ def _near_change(kernel: Kernel, scale: Expr, tail: TailMethod, mesh: Mesh, half
             with suppress(Unproved):
                 if tail_change(kernel, scale, side, tail).leading < LINEAR.inverse:
                     nearer = tail.model_copy(update={"start": text(Fraction(tail.start) / shrink)})
-                    by_series = _on_cells(tail_change(kernel, scale, side, nearer), grid.cells.x * Box.of(side))
+                    by_series = _on_cells(tail_change(kernel, scale, side, nearer), grid.cells.x * Intervals.of(side))
                     change = np.minimum(change, by_series)
     return change
 
 
-def _on_cells(series: Series, x: Box) -> Array:
+def _on_cells(series: Series, x: Intervals) -> Array:
     """The series' upper end on each cell in its half-line."""
     require(not any(m.exponential or m.log for m, _ in series.terms), "the series is not in powers alone")
-    total = sum((Box.of(ball(c)) * x.power(m.power) for (m, _), c in series.terms.items()), Box.of(0))
-    return np.where(x.lo >= Box.of(series.ring.beyond.start).hi, total.hi, math.inf)
+    total = sum((Intervals.of(ball(c)) * x.power(m.power) for (m, _), c in series.terms.items()), Intervals.of(0))
+    return np.where(x.lo >= Intervals.of(series.ring.beyond.start).hi, total.hi, math.inf)
 
 
 def tail_holds(kernel: Kernel, scale: Expr, tail: TailMethod, c: Fraction, alpha: Fraction) -> bool:
@@ -120,7 +120,7 @@ class DriftBounds:
 
     def excess(self, c: Fraction, alpha: Fraction) -> Array:
         """At least (PV - V + c V^alpha) / V on each cell."""
-        return (Box.exactly(self.change) + Box.of(c) * (self.log_scale * Box.of(alpha - 1)).exp()).hi
+        return (Intervals.exactly(self.change) + Intervals.of(c) * (self.log_scale * Intervals.of(alpha - 1)).exp()).hi
 
     def least_level(self, c: Fraction, alpha: Fraction) -> arb:
         """A d, rounded up, that puts in C every cell where the inequality is not shown without b."""
@@ -132,7 +132,7 @@ class DriftBounds:
         """A b, rounded up, that is at least PV - V + c V^alpha on every cell, or on the chosen ones."""
         excess = self.excess(c, alpha)
         failing = ~(excess <= 0) & (True if among is None else among)
-        return _largest((self.log_scale + Box.exactly(excess).log()).hi[failing])
+        return _largest((self.log_scale + Intervals.exactly(excess).log()).hi[failing])
 
     def check_outside(self, c: Fraction, alpha: Fraction, d: Fraction) -> None:
         """PV <= V - c V^alpha wherever V > d."""
@@ -150,16 +150,16 @@ class DriftBounds:
     def largest_rise(self, d: Fraction) -> arb:
         """At least V(y) - V(x) over all steps from outside C."""
         cells, top = self.grid.cells, 0.0
-        outside = ~(cells.evaluate(self.scale).hi <= Box.of(d).lo)[:, None]
+        outside = ~(cells.evaluate(self.scale).hi <= Intervals.of(d).lo)[:, None]
         for branch in with_few_values_listed(self.kernel):
             laws = self.kernel.noise_of(branch)
             gain = call("max", self.kernel.differences(branch).of(self.scale), num(0))
             rise = call("if", call("lt", 0, branch.weight), gain, 0)
-            near = Boxes({**cells.known, **noise_ranges(laws, self.grid.states)})(rise)
+            near = CellValues({**cells.known, **noise_ranges(laws, self.grid.states)})(rise)
             top = max(top, float(np.max(np.where(outside, near.hi, 0))))
             for side in self.kernel.space.open_sides:
                 quiet = Expansion.beyond(Fraction(self.tail.start), side, self.tail.order)
-                far = LeadingOrder(quiet, {var(name): support_box(law) for name, law in laws.items()})
+                far = LeadingOrder(quiet, {var(name): support_intervals(law) for name, law in laws.items()})
                 top = max(top, float(np.max(far.rescaled(far(rise), UNIT).hi)))
         require(top < math.inf, "V has no bounded rise outside C")
         return arb(top)

@@ -11,14 +11,14 @@ from tamecheck.certificate.evidence import Criterion, LongReturn, Mesh, Smallnes
 from tamecheck.chain.formula.calculus import linear_parts
 from tamecheck.chain.formula.expression import ONE, Expr, num, substitute, var
 from tamecheck.chain.model.kernel import STATE, Branch, Kernel
-from tamecheck.proof.arithmetic.exact_intervals import Spans, constant
+from tamecheck.proof.arithmetic.exact_intervals import SpanValues, constant
 from tamecheck.proof.asymptotic.leading_order import LeadingOrder
 from tamecheck.proof.asymptotic.monomial import EXP, LINEAR, UNIT, Monomial, geometric
 from tamecheck.proof.asymptotic.series_values import Expansion
 from tamecheck.proof.claims.criteria import order_of
 from tamecheck.proof.claims.drift import DriftBounds
 from tamecheck.proof.claims.small_sets import check_accessible
-from tamecheck.proof.noise.distribution import support, support_box
+from tamecheck.proof.noise.distribution import support, support_intervals
 from tamecheck.proof.outcomes import require
 
 
@@ -48,7 +48,7 @@ def way_back(kernel: Kernel, start: Fraction) -> Monomial:
     far, orders, creeps = Expansion.beyond(start, 1), [], True
     require(not any(law.names for law in kernel.noise.values()), "a law depends on the state")
     for branch in kernel.branches:
-        leading = LeadingOrder(far, {var(name): support_box(law) for name, law in kernel.noise.items()})
+        leading = LeadingOrder(far, {var(name): support_intervals(law) for name, law in kernel.noise.items()})
         weight = leading(branch.weight)
         if not weight.is_zero:
             orders.append(min(weight.order, UNIT) if weight.box.finite else UNIT)
@@ -98,7 +98,7 @@ def check_finite_near_centre(kernel: Kernel, claim: Criterion, f: Expr, jump: Lo
     bounds = DriftBounds(kernel, f, claim.tail, Mesh(centre=jump.state, spacing="1/2"))
     elsewhere = ~bounds.grid.cells.within(state, state)
     require(np.isfinite(bounds.change[elsewhere]).all() and bounds.log_scale.finite, "Pf is not shown to be finite")
-    spans = Spans({var(name): support(law) for name, law in kernel.noise.items()})
+    spans = SpanValues({var(name): support(law) for name, law in kernel.noise.items()})
     for branch in kernel.branches:
         if spans(_at(state, branch.weight)).hi > 0 and spans(_at(state, branch.target)).hi == math.inf:
             terms = landing_density(kernel, branch, state) * order_of(f, 1, claim.tail)

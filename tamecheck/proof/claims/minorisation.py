@@ -13,9 +13,9 @@ from tamecheck.certificate.evidence import Regeneration
 from tamecheck.chain.formula.calculus import derivative
 from tamecheck.chain.formula.expression import Expr, var
 from tamecheck.chain.model.kernel import STATE, Branch, Kernel, X
-from tamecheck.proof.arithmetic.cell_values import Boxes
+from tamecheck.proof.arithmetic.cell_values import CellValues
 from tamecheck.proof.arithmetic.exact_intervals import Span, constant_ball
-from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, stack, where
+from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Intervals, stack, where
 from tamecheck.proof.arithmetic.rounding import ball, power
 from tamecheck.proof.noise.distribution import probability, support
 from tamecheck.proof.outcomes import Unproved, require, tick
@@ -67,16 +67,16 @@ def reset_weight(kernel: Kernel, branch: Branch, low: Fraction, high: Fraction, 
     return Fraction(weight)
 
 
-def _split(span: Span, count: int, axis: int, axes: int) -> Box:
+def _split(span: Span, count: int, axis: int, axes: int) -> Intervals:
     """Cells along one axis of an array."""
-    low, high = Box.of(span.lo).lo, Box.of(span.hi).hi
+    low, high = Intervals.of(span.lo).lo, Intervals.of(span.hi).hi
     edges = np.linspace(low, high, count + 1) if np.isfinite(high - low) and low < high else np.array([low, high])
-    return Box(edges[:-1], edges[1:]).map(lambda end: end.reshape([-1 if i == axis else 1 for i in range(axes)]))
+    return Intervals(edges[:-1], edges[1:]).map(lambda end: end.reshape([-1 if i == axis else 1 for i in range(axes)]))
 
 
-def _between(edges: list[Fraction]) -> Box:
-    ends = stack([Box.of(edge) for edge in edges])
-    return Box(ends.lo[:-1], ends.hi[1:])
+def _between(edges: list[Fraction]) -> Intervals:
+    ends = stack([Intervals.of(edge) for edge in edges])
+    return Intervals(ends.lo[:-1], ends.hi[1:])
 
 
 def density_heights(
@@ -102,13 +102,13 @@ def density_heights(
     known = {
         key: _split(spans[key], counts.get(key, _CELLS_OF_OTHER), axis, len(keys)) for axis, key in enumerate(keys)
     }
-    boxes = Boxes(known)
+    boxes = CellValues(known)
     rising = bool((boxes(slope).lo > 0).all())
     require(
         known[z].finite and (rising or (boxes(slope).hi < 0).all()), "the move is not shown to be monotone in the noise"
     )
     require(boxes(branch.target).finite, "the move is not shown to be continuous in the noise")
-    ends = [Boxes({**known, z: Box.of(end)})(branch.target) for end in (spans[z].lo, spans[z].hi)]
+    ends = [CellValues({**known, z: Intervals.of(end)})(branch.target) for end in (spans[z].lo, spans[z].hi)]
     first, last = ends if rising else ends[::-1]
     density = boxes(law.log_density(z)).exp() * boxes(branch.weight) / abs(boxes(slope))
     image, cells = boxes(branch.target), _between(edges)
@@ -120,25 +120,25 @@ def density_heights(
     return np.where(always_reached, np.maximum(heights, 0), 0.0)
 
 
-def _metropolis_heights(kernel: Kernel, log_density: Expr, states: Span, cells: Box) -> Array:
+def _metropolis_heights(kernel: Kernel, log_density: Expr, states: Span, cells: Intervals) -> Array:
     """At most the proposal's density times min(1, target density / its peak over the states), on each cell."""
     proposal, z = kernel.noise["z0"], var("z0")
     require(not proposal.law.discrete, "the proposal has no density")
     starts = _split(states, _METROPOLIS_CELLS, 0, 1)
-    peak = Box.of(float(Boxes({X: starts})(log_density).hi.max()))
-    acceptance = (Boxes({X: cells})(log_density) - peak).exp().minimum(ONE)
-    whole, space = Box(starts.lo[0], starts.hi[-1]), Span.between(kernel.space.low, kernel.space.high)
+    peak = Intervals.of(float(CellValues({X: starts})(log_density).hi.max()))
+    acceptance = (CellValues({X: cells})(log_density) - peak).exp().minimum(ONE)
+    whole, space = Intervals(starts.lo[0], starts.hi[-1]), Span.between(kernel.space.low, kernel.space.high)
     steps = cells - whole if kernel.dimension == 1 else cells + whole
-    inside = (cells.lo >= Box.of(space.lo).hi) & (cells.hi <= Box.of(space.hi).lo)
+    inside = (cells.lo >= Intervals.of(space.lo).hi) & (cells.hi <= Intervals.of(space.hi).lo)
     reach = (
-        Box.of(support(proposal).hi).lo
+        Intervals.of(support(proposal).hi).lo
         if proposal.support[1] is None
-        else Box.of(constant_ball(proposal.support[1])).lo
+        else Intervals.of(constant_ball(proposal.support[1])).lo
     )
     if kernel.dimension == 1:
-        density = Boxes({z: steps})(proposal.log_density(z)).exp()
+        density = CellValues({z: steps})(proposal.log_density(z)).exp()
     else:
-        density = Box.of(1 / ball_volume(constant_ball(proposal.args[0]), kernel.dimension))
+        density = Intervals.of(1 / ball_volume(constant_ball(proposal.args[0]), kernel.dimension))
     return where(inside & (abs(steps).hi <= reach), density * acceptance, ZERO).lo
 
 

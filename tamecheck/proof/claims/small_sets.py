@@ -17,8 +17,8 @@ from tamecheck.chain.formula.calculus import derivative
 from tamecheck.chain.formula.expression import Expr, call, nodes
 from tamecheck.chain.model.kernel import STATE, Kernel, X
 from tamecheck.chain.model.laws import Noise
-from tamecheck.proof.arithmetic.cell_values import Boxes
-from tamecheck.proof.arithmetic.float_intervals import Array, Box
+from tamecheck.proof.arithmetic.cell_values import CellValues
+from tamecheck.proof.arithmetic.float_intervals import Array, Intervals
 from tamecheck.proof.asymptotic.leading_order import LeadingOrder
 from tamecheck.proof.asymptotic.series_values import Expansion
 from tamecheck.proof.claims.minorisation import check_regeneration, noise_box, region
@@ -83,12 +83,17 @@ def _landings(kernel: Kernel, graph: Graph, claim: Regeneration) -> list[Array]:
         # The target is the same from all of home, so one state of it will do.
         branch, state = kernel.branches[claim.branch], Fraction(claim.low)
         spans = region(kernel, branch, state, state, noise_box(claim))
-        image = Boxes({key: Box.of(span.lo) | Box.of(span.hi) for key, span in spans.items()})(branch.target)
+        image = CellValues({key: Intervals.of(span.lo) | Intervals.of(span.hi) for key, span in spans.items()})(
+            branch.target
+        )
         return [graph.run(*cells.touched(image))]
     charged = np.zeros(len(cells), bool)
     for height, (a, b) in zip(claim.heights, pairwise(map(Fraction, claim.edges)), strict=True):
         if Fraction(height):
-            overlap_starts, overlap_ends = np.maximum(cells.x.lo, Box.of(a).hi), np.minimum(cells.x.hi, Box.of(b).lo)
+            overlap_starts, overlap_ends = (
+                np.maximum(cells.x.lo, Intervals.of(a).hi),
+                np.minimum(cells.x.hi, Intervals.of(b).lo),
+            )
             charged |= overlap_starts < overlap_ends
     has_length = np.array([a < b for a, b in cells.bounds])
     return [graph.run(index, index) for index in np.flatnonzero(charged & has_length).tolist()]

@@ -10,7 +10,7 @@ from flint import arb
 
 from tamecheck.certificate.results import Drift, Taming
 from tamecheck.proof.arithmetic.rounding import Real, at_least, ball, power, read, whole_above
-from tamecheck.proof.claims.published import below_limit
+from tamecheck.proof.claims.theorem_16 import below_limit
 from tamecheck.proof.outcomes import require
 
 

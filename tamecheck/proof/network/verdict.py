@@ -12,8 +12,8 @@ from tamecheck.certificate.whole import Certificate
 from tamecheck.chain.formula.parser import parse
 from tamecheck.chain.model.network import Network
 from tamecheck.proof.arithmetic.rounding import Real, at_least, ball, power, read, whole_above
+from tamecheck.proof.claims.published import check_published
 from tamecheck.proof.claims.taming import Rates, check_taming
-from tamecheck.proof.claims.theorem import check_published
 from tamecheck.proof.ledger import Ledger
 from tamecheck.proof.network.definition import check_definition
 from tamecheck.proof.network.descent import check_descent, descent_order, period_divides

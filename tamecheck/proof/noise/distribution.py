@@ -14,7 +14,7 @@ from flint import arb
 from tamecheck.chain.formula.expression import num
 from tamecheck.chain.model.laws import Noise
 from tamecheck.proof.arithmetic.exact_intervals import Span, constant, constant_ball
-from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, stack
+from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Intervals, stack
 from tamecheck.proof.arithmetic.rounding import ball
 from tamecheck.proof.outcomes import remembered, require, spend, tick
 
@@ -132,7 +132,7 @@ def far_cut(noise: Noise) -> float:
     """A bound on |Z|, or a point so far out that a crude bound serves beyond it."""
     span, (centre, spread) = support(noise), location(noise)
     if span.hi < math.inf:
-        return float(Box.of(Fraction(max(-span.lo, span.hi))).hi)
+        return float(Intervals.of(Fraction(max(-span.lo, span.hi))).hi)
     cut = quantile(noise, _FAR_TAIL)
     if noise.tail_index is not None:
         cut = max(cut, spread * 10 ** min(24, 150 / float(constant(noise.tail_index).hi)))
@@ -144,15 +144,15 @@ def far_cut(noise: Noise) -> float:
 class Partition:
     """Disjoint cells that cover |Z| <= far_cut."""
 
-    values: Box
-    mass: Box
+    values: Intervals
+    mass: Intervals
 
 
 def _edges(noise: Noise, count: int) -> Array:
     """Increasing edges from the start of the support, or -far_cut, to its end, or far_cut. Any others would do."""
     span, cut, (centre, spread) = support(noise), far_cut(noise), location(noise)
-    low = float(Box.of(Fraction(span.lo)).lo) if span.lo > -math.inf else -cut
-    high = float(Box.of(Fraction(span.hi)).hi) if span.hi < math.inf else cut
+    low = float(Intervals.of(Fraction(span.lo)).lo) if span.lo > -math.inf else -cut
+    high = float(Intervals.of(Fraction(span.hi)).hi) if span.hi < math.inf else cut
     require(not noise.law.discrete or abs(centre) < _EXACT_WHOLE, "a law's values are too large for floating point")
     if noise.law.discrete and high - low < count:
         return np.arange(low, high + 1)
@@ -181,11 +181,11 @@ def between(noise: Noise, edges: Array) -> Partition:
     discrete = noise.law.discrete
     require(len(edges) > (0 if discrete else 1), "a law is too narrow for floating point")
     tails = [survival(noise, Fraction(edges[0]) - 1)] * discrete + [survival(noise, float(edge)) for edge in edges]
-    mass = stack([Box.of(a - b) for a, b in pairwise(tails)]).maximum(ZERO).minimum(ONE)
+    mass = stack([Intervals.of(a - b) for a, b in pairwise(tails)]).maximum(ZERO).minimum(ONE)
     if not discrete:
-        return Partition(Box(edges[:-1], edges[1:]), mass)
+        return Partition(Intervals(edges[:-1], edges[1:]), mass)
     starts = np.where(np.abs(edges[:-1]) < _EXACT_WHOLE, edges[:-1] + 1, edges[:-1])
-    return Partition(Box(np.concatenate([edges[:1], starts]), edges, True), mass)
+    return Partition(Intervals(np.concatenate([edges[:1], starts]), edges, True), mass)
 
 
 @remembered(128)
@@ -194,8 +194,8 @@ def partition(noise: Noise, count: int) -> Partition:
     return between(noise, _edges(noise, max(count, 4)))
 
 
-def support_box(noise: Noise) -> Box:
+def support_intervals(noise: Noise) -> Intervals:
     """Holds every value of the law."""
     span = support(noise)
-    low, high = (Box.of(end) for end in (span.lo, span.hi))
-    return Box(low.lo, high.hi, noise.law.discrete)
+    low, high = (Intervals.of(end) for end in (span.lo, span.hi))
+    return Intervals(low.lo, high.hi, noise.law.discrete)

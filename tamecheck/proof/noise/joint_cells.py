@@ -15,9 +15,9 @@ from tamecheck.chain.formula import expression
 from tamecheck.chain.formula.expression import Expr, call, nodes, num, var
 from tamecheck.chain.model.kernel import STATE, Branch, Kernel, X
 from tamecheck.chain.model.laws import Noise
-from tamecheck.proof.arithmetic.cell_values import Boxes
+from tamecheck.proof.arithmetic.cell_values import CellValues
 from tamecheck.proof.arithmetic.exact_intervals import constant
-from tamecheck.proof.arithmetic.float_intervals import ONE, ROUNDING, Array, Box
+from tamecheck.proof.arithmetic.float_intervals import ONE, ROUNDING, Array, Intervals
 from tamecheck.proof.noise.distribution import Partition, partition, support
 from tamecheck.proof.outcomes import remembered, require
 
@@ -34,8 +34,8 @@ class Joint:
     """One flat array of cells. The branch may be rewritten, with one variable for a subformula in several."""
 
     branch: Branch
-    values: Mapping[Expr, Box]
-    mass: Box
+    values: Mapping[Expr, Intervals]
+    mass: Intervals
 
 
 def shares(noise: Mapping[str, Noise], budget: int, focus: str | None) -> dict[str, int]:
@@ -56,12 +56,14 @@ def _values(noise: Noise) -> float:
     return float(min(span.hi - span.lo + 1, 10**9)) if noise.law.discrete else math.inf
 
 
-def cross(parts: Mapping[str, Partition]) -> tuple[dict[Expr, Box], Box]:
+def cross(parts: Mapping[str, Partition]) -> tuple[dict[Expr, Intervals], Intervals]:
     """The product of independent partitions. A mass may have a leading axis for the state."""
     index = np.indices([len(part.values.lo) for part in parts.values()]).reshape(len(parts), -1 if parts else 1)
     pairs = list(zip(parts.items(), index, strict=True))
     values = {var(name): part.values.take(chosen) for (name, part), chosen in pairs}
-    return values, reduce(Box.__mul__, (part.mass.take(chosen) for (_, part), chosen in pairs), ONE.map(np.atleast_1d))
+    return values, reduce(
+        Intervals.__mul__, (part.mass.take(chosen) for (_, part), chosen in pairs), ONE.map(np.atleast_1d)
+    )
 
 
 @remembered(64)
@@ -75,7 +77,7 @@ def joint(branch: Branch, noise: Laws, budget: int, focus: str | None = None, by
     return Joint(Branch(branch.weight, X + step, step), {var("z"): merged.values}, merged.mass)
 
 
-def _product(noise: Laws, budget: int, focus: str | None) -> tuple[dict[Expr, Box], Box]:
+def _product(noise: Laws, budget: int, focus: str | None) -> tuple[dict[Expr, Intervals], Intervals]:
     counts = shares(dict(noise), budget, focus)
     return cross({name: partition(law, counts[name]) for name, law in noise})
 
@@ -101,16 +103,18 @@ def carrier_of(branch: Branch) -> Expr | None:
 def _merged(carrier: Expr, noise: Laws, budget: int, by_width: bool) -> Partition:
     """Cells of the carrier's value. Any grouping is sound: a group gets the hull of its values and their total mass."""
     variables, mass = _product(noise, min(_FINER * budget, _MOST_BEFORE_MERGING), None)
-    values = Boxes(variables)(carrier)
+    values = CellValues(variables)(carrier)
     group = _groups(values, mass, budget, by_width)
     lo, hi = np.full(group.max() + 1, np.inf), np.full(group.max() + 1, -np.inf)
     np.minimum.at(lo, group, values.lo)
     np.maximum.at(hi, group, values.hi)
-    error = Box(np.asarray(1 - ROUNDING * group.size), np.asarray(1 + ROUNDING * group.size))
-    return Partition(Box(lo, hi, values.whole), Box(np.bincount(group, mass.lo), np.bincount(group, mass.hi)) * error)
+    error = Intervals(np.asarray(1 - ROUNDING * group.size), np.asarray(1 + ROUNDING * group.size))
+    return Partition(
+        Intervals(lo, hi, values.whole), Intervals(np.bincount(group, mass.lo), np.bincount(group, mass.hi)) * error
+    )
 
 
-def _groups(values: Box, mass: Box, budget: int, by_width: bool) -> Array:
+def _groups(values: Intervals, mass: Intervals, budget: int, by_width: bool) -> Array:
     """Numbers the cells: alike if their upper ends are close, but wide cells apart from narrow ones.
 
     `by_width` keeps each doubling of the width apart. That gives more groups, whose lower ends are close as well.

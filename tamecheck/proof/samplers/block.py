@@ -14,12 +14,12 @@ from tamecheck.chain.formula.expression import ONE, call, num
 from tamecheck.chain.model.kernel import Branch, Kernel, X
 from tamecheck.chain.model.structure import Walk, as_walk
 from tamecheck.proof.arithmetic import float_intervals
-from tamecheck.proof.arithmetic.cell_values import Boxes
-from tamecheck.proof.arithmetic.float_intervals import Array, Box
+from tamecheck.proof.arithmetic.cell_values import CellValues
+from tamecheck.proof.arithmetic.float_intervals import Array, Intervals
 from tamecheck.proof.arithmetic.rounding import ball, power
 from tamecheck.proof.claims.drift import DriftBounds, tail_change
-from tamecheck.proof.claims.published import pause
 from tamecheck.proof.claims.taming import Rates, geometric_ratio, interpolated_ratio
+from tamecheck.proof.claims.theorem_16 import pause
 from tamecheck.proof.outcomes import Unproved, remembered, require
 from tamecheck.proof.steps import shapes
 from tamecheck.proof.steps.backward_recursion import recursion_on
@@ -138,16 +138,16 @@ def moderate_means(
         shapes.formula(kernel.space, shape, Fraction(block.weak_power)),
         Fraction(shape.power) / Fraction(block.weak_power),
     )
-    growth = Box.of(Fraction(block.b) * (int(steps) + 1))
+    growth = Intervals.of(Fraction(block.b) * (int(steps) + 1))
     # A path that leaves the cells is bounded from there by the weak drift and Jensen; for far noise, Hoelder too.
     source, chance, place = recursion.exits
-    after_leaving = (Boxes({X: place})(weak) + growth).power(share)
-    leaving = np.bincount(source, (Box.exactly(chance) * after_leaving).hi, len(recursion.cells))
-    far = Box.exactly(recursion.lost).power(1 - share) * (recursion.cells.evaluate(weak) + growth).power(share)
+    after_leaving = (CellValues({X: place})(weak) + growth).power(share)
+    leaving = np.bincount(source, (Intervals.exactly(chance) * after_leaving).hi, len(recursion.cells))
+    far = Intervals.exactly(recursion.lost).power(1 - share) * (recursion.cells.evaluate(weak) + growth).power(share)
     extra = (leaving + np.where(recursion.lost > 0, far.hi, 0)) * _ABOVE_SUMMING
     scale = recursion.cells.evaluate(shapes.formula(kernel.space, shape))
     # S(z) = n only if z <= (n / lambda)^(1 / delta).
-    tops = (Box.exactly(np.arange(int(steps) + 1.0)) / Box.of(lambda_)).power(1 / delta).hi
+    tops = (Intervals.exactly(np.arange(int(steps) + 1.0)) / Intervals.of(lambda_)).power(1 / delta).hi
     require(scale.finite and np.isfinite(extra).all(), "the scale is too large for the recursion")
     mean, worst = scale.hi, [math.inf]
     for top in tops[1:]:
@@ -166,8 +166,12 @@ def holds_for_moderate(kernel: Kernel, claim: Dominator, moderate: Moderate) -> 
     means = moderate_means(kernel, claim.shape, claim.block, moderate, lambda_, delta)
     # One pause earlier too, in case S(h*) was too close to tell.
     counts = np.arange(max(first - 1, 1), len(means))
-    least = (Box.exactly(counts - 1.0) / Box.of(lambda_)).power(1 / delta).maximum(Box.of(Fraction(claim.h_star)))
-    return bool((means[counts] <= (least * Box.of(Fraction(claim.beta))).lo).all())
+    least = (
+        (Intervals.exactly(counts - 1.0) / Intervals.of(lambda_))
+        .power(1 / delta)
+        .maximum(Intervals.of(Fraction(claim.h_star)))
+    )
+    return bool((means[counts] <= (least * Intervals.of(Fraction(claim.beta))).lo).all())
 
 
 def check_block(kernel: Kernel, claim: Dominator) -> None:

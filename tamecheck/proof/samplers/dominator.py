@@ -12,9 +12,9 @@ from tamecheck.chain.model.kernel import Kernel
 from tamecheck.chain.model.structure import forgets
 from tamecheck.proof.arithmetic.rounding import ball, lower, power, upper
 from tamecheck.proof.claims.minorisation import check_regeneration, noise_box, region
-from tamecheck.proof.claims.published import below_limit, eta, pause
 from tamecheck.proof.claims.small_sets import check_smallness
 from tamecheck.proof.claims.taming import geometric_ratio
+from tamecheck.proof.claims.theorem_16 import below_limit, eta, pause
 from tamecheck.proof.claims.wellformed import check_monotone
 from tamecheck.proof.outcomes import Unproved, remembered, require
 from tamecheck.proof.samplers.block import block_rates

@@ -18,7 +18,7 @@ from tamecheck.certificate.evidence import Mesh
 from tamecheck.certificate.results import Correction
 from tamecheck.chain.model.kernel import Kernel, X
 from tamecheck.chain.model.structure import is_mirrored
-from tamecheck.proof.arithmetic.float_intervals import ROUNDING, ZERO, Array, Box
+from tamecheck.proof.arithmetic.float_intervals import ROUNDING, ZERO, Array, Intervals
 from tamecheck.proof.arithmetic.rounding import text
 from tamecheck.proof.noise.joint_cells import carrier_of
 from tamecheck.proof.outcomes import remembered, require
@@ -36,9 +36,9 @@ class Moves(NamedTuple):
     """Flat arrays over the pairs of a cell of the state and a cell of the noise on which a branch may be taken."""
 
     source: Array
-    chance: Box
-    step: Box
-    image: Box
+    chance: Intervals
+    step: Intervals
+    image: Intervals
 
 
 class Steps:
@@ -58,13 +58,13 @@ class Steps:
         slabs = (self._moves(outcomes, *slab) for outcomes in grid.branches for slab in outcomes.slabs)
         self.moves = [moves for moves in slabs if len(moves.source)]
 
-    def _moves(self, outcomes: Outcomes, rows: slice, chance: Box) -> Moves:
+    def _moves(self, outcomes: Outcomes, rows: slice, chance: Intervals) -> Moves:
         branch, boxes = outcomes.cells.branch, outcomes.on(rows)
         step = boxes(branch.step)
         image = boxes(branch.target) & (boxes(X) + step)
         possible, source, _ = np.broadcast_arrays(chance.hi != 0, np.arange(len(self.cells))[rows, None], image.lo)
 
-        def flat(box: Box) -> Box:
+        def flat(box: Intervals) -> Intervals:
             return box.map(lambda end: np.broadcast_to(end, possible.shape)[possible])
 
         moves = Moves(source[possible], flat(chance), flat(step), flat(image))
@@ -82,7 +82,7 @@ class Steps:
         piece, last = g.pieces(x)
         require((piece == last).all(), "a cell holds a knot")
         slope = g.slope(piece, x)
-        tilt = Box.exactly(slope.lo / 2 + slope.hi / 2)
+        tilt = Intervals.exactly(slope.lo / 2 + slope.hi / 2)
         at_start = g.tilted(x, tilt)
         together, apart = ZERO, slope * self.mean
         for source, chance, step, image in self.moves:
@@ -95,10 +95,10 @@ class Steps:
         return (together.minimum(apart) + self.lost * (g.top - g.tilted(x, ZERO)).maximum(ZERO)).hi
 
 
-def _sums(terms: Array, groups: Array, size: int) -> Box:
+def _sums(terms: Array, groups: Array, size: int) -> Intervals:
     """Encloses the sum of the terms in each group."""
-    error = Box.exactly(np.bincount(groups, np.abs(terms), size)) * Box.of(ROUNDING * (len(terms) + 1))
-    return Box.exactly(np.bincount(groups, terms, size)) + (error | -error)
+    error = Intervals.exactly(np.bincount(groups, np.abs(terms), size)) * Intervals.of(ROUNDING * (len(terms) + 1))
+    return Intervals.exactly(np.bincount(groups, terms, size)) + (error | -error)
 
 
 steps_over = remembered(2)(Steps)
@@ -117,7 +117,7 @@ def excess_on_cells(kernel: Kernel, p: Fraction, correction: Correction) -> tupl
         ends, knots, values = (-ends[1], ends[1]), np.append(-knots[:0:-1], knots), np.append(values[:0:-1], values)
     for end, end_of_space, value in zip(ends, (space.low, space.high), values[[0, -1]], strict=True):
         require(end == end_of_space or value == values.max(), "the correction must be greatest beyond its knots")
-    excess = Box.exactly(steps.change(Curve(knots, values))) + abs(steps.cells.x).power(p)
+    excess = Intervals.exactly(steps.change(Curve(knots, values))) + abs(steps.cells.x).power(p)
     require(np.isfinite(excess.hi).all(), "the correction's mean change is not shown to be finite")
     return excess.hi, ends
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tamecheck.proof.arithmetic.float_intervals import ROUNDING, ZERO, Array, Box
+from tamecheck.proof.arithmetic.float_intervals import ROUNDING, ZERO, Array, Intervals
 
 
 def _over(combine: np.ufunc, values: Array, first: Array, last: Array) -> Array:
@@ -31,50 +31,52 @@ class Curve:
     """
 
     def __init__(self, knots: Array, values: Array) -> None:
-        self.knots, self.top = knots, Box.of(float(values.max()))
-        self._a, self._b = Box.exactly(np.append(knots[0], knots)), Box.exactly(np.append(knots, knots[-1]))
-        self._at_a = Box.exactly(np.append(values[0], values))
-        rise, run = (Box.exactly(column[1:]) - Box.exactly(column[:-1]) for column in (values, knots))
+        self.knots, self.top = knots, Intervals.of(float(values.max()))
+        self._a, self._b = Intervals.exactly(np.append(knots[0], knots)), Intervals.exactly(np.append(knots, knots[-1]))
+        self._at_a = Intervals.exactly(np.append(values[0], values))
+        rise, run = (Intervals.exactly(column[1:]) - Intervals.exactly(column[:-1]) for column in (values, knots))
         chord = rise / run
         bend = _bends(knots, values)
-        self._chord, self._bend = chord.map(lambda end: np.pad(end, 1)), Box.exactly(np.pad(bend, 1))
+        self._chord, self._bend = chord.map(lambda end: np.pad(end, 1)), Intervals.exactly(np.pad(bend, 1))
         pieces = np.arange(len(knots) + 1)
         entering, leaving = self.slope(pieces, self._a), self.slope(pieces, self._b)
         self._slopes = entering | leaving
         self._corner = np.append(0, np.maximum((entering.take(pieces[1:]) - leaving.take(pieces[:-1])).hi, 0))
 
-    def pieces(self, t: Box) -> tuple[Array, Array]:
+    def pieces(self, t: Intervals) -> tuple[Array, Array]:
         """The first and the last of a run of pieces that covers each interval."""
         first = np.searchsorted(self.knots, t.lo, side="right")
         return first, np.maximum(np.searchsorted(self.knots, t.hi, side="left"), first)
 
-    def slope(self, piece: Array, t: Box) -> Box:
+    def slope(self, piece: Array, t: Intervals) -> Intervals:
         """Encloses g'(t), for t in the piece."""
         return self._chord.take(piece) + self._bend.take(piece) * (
             (t - self._a.take(piece)) + (t - self._b.take(piece))
         )
 
-    def _value(self, piece: Array, t: Box) -> Box:
+    def _value(self, piece: Array, t: Intervals) -> Intervals:
         mean_slope = self._chord.take(piece) + self._bend.take(piece) * (t - self._b.take(piece))
         return self._at_a.take(piece) + mean_slope * (t - self._a.take(piece))
 
-    def tilted(self, t: Box, tilt: Box) -> Box:
+    def tilted(self, t: Intervals, tilt: Intervals) -> Intervals:
         """Encloses g(t) - tilt * t on finite intervals: from each end, by the mean value theorem."""
         first, last = self.pieces(t)
-        slopes = Box(_over(np.minimum, self._slopes.lo, first, last), _over(np.maximum, self._slopes.hi, first, last))
-        left, right = Box.exactly(t.lo), Box.exactly(t.hi)
+        slopes = Intervals(
+            _over(np.minimum, self._slopes.lo, first, last), _over(np.maximum, self._slopes.hi, first, last)
+        )
+        left, right = Intervals.exactly(t.lo), Intervals.exactly(t.hi)
         change = (ZERO | (right - left)) * (slopes - tilt)
         from_left = self._value(first, left) - tilt * left + change
         from_right = self._value(last, right) - tilt * right - change
         return from_left & from_right
 
-    def above_tangent(self, piece: Array, y: Box, step: Box) -> Box:
+    def above_tangent(self, piece: Array, y: Intervals, step: Intervals) -> Intervals:
         """Its upper end is at least g(y) - g(x) - g'(x) step, for x in the piece and y = x + step, by Taylor's theorem.
 
         On the way g'' is at most twice the greatest bend, and g' also rises at the corners.
         """
         first, last = self.pieces(y)
         first, last = np.minimum(first, piece), np.maximum(last, piece)
-        bend = Box.exactly(_over(np.maximum, self._bend.hi, first, last))
+        bend = Intervals.exactly(_over(np.maximum, self._bend.hi, first, last))
         corners = _over(np.add, self._corner, first, last) * (1 + ROUNDING * len(self._corner))
-        return abs(step) * (bend * abs(step) + Box.exactly(corners))
+        return abs(step) * (bend * abs(step) + Intervals.exactly(corners))

@@ -12,7 +12,7 @@ from flint import arb
 
 from tamecheck.chain.model.kernel import X
 from tamecheck.chain.model.structure import is_mirrored
-from tamecheck.proof.arithmetic.float_intervals import Box
+from tamecheck.proof.arithmetic.float_intervals import Intervals
 from tamecheck.proof.arithmetic.rounding import ball, power
 from tamecheck.proof.asymptotic.monomial import EXP
 from tamecheck.proof.asymptotic.series_values import Expansion
@@ -64,7 +64,7 @@ class ProvedDrift:
     def moment_outside(self, p: Fraction, ends: Ends | None = None) -> arb:
         """At least E[|X|^p; X is not between the ends], as K b / c, where |x|^p <= K V^alpha at those states."""
         bounds, cells = self.bounds, self.bounds.grid.cells
-        log_ratio = (abs(cells.x).log() * Box.of(p) - bounds.log_scale * Box.of(self.rates.alpha)).hi
+        log_ratio = (abs(cells.x).log() * Intervals.of(p) - bounds.log_scale * Intervals.of(self.rates.alpha)).hi
         if ends and is_mirrored(bounds.kernel):  # the cells may stand for their mirror images too
             ends = (max(ends[0], -ends[1]), min(ends[1], -ends[0]))
         if ends:

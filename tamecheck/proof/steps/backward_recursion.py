@@ -15,7 +15,7 @@ import numpy as np
 from tamecheck.certificate.evidence import Mesh
 from tamecheck.chain.model.kernel import Kernel, X
 from tamecheck.chain.model.structure import is_mirrored
-from tamecheck.proof.arithmetic.float_intervals import ROUNDING, Array, Box
+from tamecheck.proof.arithmetic.float_intervals import ROUNDING, Array, Intervals
 from tamecheck.proof.outcomes import remembered, spend
 from tamecheck.proof.steps.mesh import Cells
 from tamecheck.proof.steps.near_step import Grid, Outcomes
@@ -75,10 +75,10 @@ class Recursion:
         self.lost = sum(grid.beyond_cuts(outcomes).hi for outcomes in grid.branches) + np.zeros(len(cells))
         moves, exits = zip(*(self._moves(o, *slab) for o in grid.branches for slab in o.slabs), strict=True)
         source, chance, lo, hi = map(np.concatenate, zip(*exits, strict=True))
-        self.exits = source, chance, Box(lo, hi)
+        self.exits = source, chance, Intervals(lo, hi)
         self._arrange(_Moves(*map(np.concatenate, zip(*moves, strict=True))))
 
-    def _moves(self, outcomes: Outcomes, rows: slice, chance: Box) -> tuple[_Moves, _Exits]:
+    def _moves(self, outcomes: Outcomes, rows: slice, chance: Intervals) -> tuple[_Moves, _Exits]:
         """Of one branch from some of the cells. A step that is certainly 0 changes nothing, and is left out."""
         branch, boxes, size = outcomes.cells.branch, outcomes.on(rows), len(self.cells) + 2
         step = boxes(branch.step)

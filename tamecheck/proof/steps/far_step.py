@@ -20,7 +20,7 @@ from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, var
 from tamecheck.chain.model.kernel import STATE, Branch, Kernel
 from tamecheck.chain.model.laws import Noise, noise
 from tamecheck.chain.model.structure import may_refuse_a_fresh_start
-from tamecheck.proof.arithmetic.float_intervals import Box
+from tamecheck.proof.arithmetic.float_intervals import Intervals
 from tamecheck.proof.arithmetic.rounding import ball, power
 from tamecheck.proof.asymptotic.crude_bounds import CrudeBounds, far_out
 from tamecheck.proof.asymptotic.leading_order import LeadingOrder, Scaled
@@ -28,7 +28,7 @@ from tamecheck.proof.asymptotic.monomial import LINEAR, UNIT
 from tamecheck.proof.asymptotic.series import NoiseReach, Powers, Ring, Series, either_sign
 from tamecheck.proof.asymptotic.series_values import Expansion
 from tamecheck.proof.noise import moments
-from tamecheck.proof.noise.distribution import far_cut, location, support, support_box
+from tamecheck.proof.noise.distribution import far_cut, location, support, support_intervals
 from tamecheck.proof.noise.joint_cells import joint, with_few_values_listed
 from tamecheck.proof.outcomes import Unproved, require
 
@@ -40,7 +40,7 @@ _SPREADS = 10  # and at the start it covers this many of the law's spreads, if t
 _FAR_DECAY = 6  # Markov's inequality uses a moment that makes the far noise this power of x smaller
 _CENTRED_GAIN, _LEAST_CENTRED, _MOST_CENTRED = 4, Fraction(8), 16  # orders of a changing law's moments
 _BELOW_ROUNDING = 1 - 1e-12
-_LINE = Box.of(-math.inf) | Box.of(math.inf)
+_LINE = Intervals.of(-math.inf) | Intervals.of(math.inf)
 
 
 def relative_change(
@@ -170,7 +170,7 @@ class _FixedNoise:
     """A noise variable whose law is the same at every state."""
 
     def __init__(self, law: Noise, noiseless: Expansion, growth: Fraction) -> None:
-        self.law, self.ring, self.range = law, noiseless.ring, support_box(law)
+        self.law, self.ring, self.range = law, noiseless.ring, support_intervals(law)
         self.unbounded = not self.range.finite
         self.growth = growth if self.unbounded else Fraction(0)
         size = arb(_REACH) if self.growth else arb(far_cut(law))
@@ -181,14 +181,16 @@ class _FixedNoise:
     def _markov(self, k: Fraction, order: Fraction) -> Scaled:
         """E |Z|^order * cut^(k - order): it bounds the far part of a lower moment, and the near part of a higher."""
         size = moments.absolute_moment(self.law, order) * power(self.reach.size, k - order)
-        return Scaled(self.reach.growth ** (k - order), Box.of(size))
+        return Scaled(self.reach.growth ** (k - order), Intervals.of(size))
 
     def bound(self, k: Fraction, t: Fraction, past_cut: bool) -> Scaled:
         """At least E |Z|^k exp(t |Z|), or, `past_cut`, its part from noise out of reach. The cut is rounded down."""
         if past_cut and self.growth and not t:
             return self._markov(k, moments.higher_order(self.law, k, _FAR_DECAY / self.growth))
         cut = float((self.reach.size * self.ring.beyond.at_start(self.reach.growth)).lower()) if past_cut else 0.0
-        return Scaled(UNIT, Box.of(moments.beyond_cut(self.law, k, t, cut * _BELOW_ROUNDING if self.growth else cut)))
+        return Scaled(
+            UNIT, Intervals.of(moments.beyond_cut(self.law, k, t, cut * _BELOW_ROUNDING if self.growth else cut))
+        )
 
     def near_moment(self, k: int, s: int) -> Series:
         """Encloses E[|Z|^k sign(Z)^s; Z within reach]: the whole moment, less at most its far part."""
@@ -224,7 +226,9 @@ class _CentredNoise:
         even = moments.even_above(max(k + _CENTRED_GAIN, _LEAST_CENTRED) if past_cut else k)
         order, size = LeadingOrder(self.noiseless, {})(moments.central_moment(self.law, even))
         if past_cut:
-            return Scaled(order * self.reach.growth ** (k - even), size * Box.of(power(self.reach.size, k - even)))
+            return Scaled(
+                order * self.reach.growth ** (k - even), size * Intervals.of(power(self.reach.size, k - even))
+            )
         return Scaled(order ** (k / even), abs(size).power(k / even))
 
     def near_moment(self, k: int, s: int) -> Series:
@@ -238,7 +242,7 @@ class _CentredNoise:
         return whole - ring.term(_up_to(size, s), order)
 
 
-def _up_to(size: Box, signed: int) -> arb:
+def _up_to(size: Intervals, signed: int) -> arb:
     """A ball from 0, or if signed from -size, up to size."""
     require(size.finite, "a moment is too large")
     top = arb(float(size.hi))

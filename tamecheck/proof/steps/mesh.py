@@ -18,9 +18,9 @@ from tamecheck.chain.formula.conditions import gap
 from tamecheck.chain.formula.expression import COMPARISONS, ONE, Expr, nodes
 from tamecheck.chain.model.kernel import STATE, Branch, Kernel, X
 from tamecheck.chain.model.parts import Space
-from tamecheck.proof.arithmetic.cell_values import Boxes
-from tamecheck.proof.arithmetic.exact_intervals import Span, Spans
-from tamecheck.proof.arithmetic.float_intervals import Array, Box
+from tamecheck.proof.arithmetic.cell_values import CellValues
+from tamecheck.proof.arithmetic.exact_intervals import Span, SpanValues
+from tamecheck.proof.arithmetic.float_intervals import Array, Intervals
 from tamecheck.proof.arithmetic.truth import Truth
 from tamecheck.proof.outcomes import remembered, require, spend
 
@@ -57,7 +57,7 @@ def _truth_at(states: list[Fraction], condition: Expr, changes: list[Fraction]) 
     cuts = {place(states, point) for point in changes for place in (bisect_left, bisect_right)}
     proved, refuted = np.zeros((2, len(states), 1), bool)
     for start, stop in pairwise(sorted({0, *cuts, len(states)})):
-        truth = Truth.of_comparison(condition.op, Spans({X: Span.point(states[start])})(gap(condition)).sign)
+        truth = Truth.of_comparison(condition.op, SpanValues({X: Span.point(states[start])})(gap(condition)).sign)
         proved[start:stop], refuted[start:stop] = truth.proved, truth.refuted
     return Truth(proved, refuted)
 
@@ -105,7 +105,7 @@ class Cells:
         )
         spend(15 * len(self.bounds))
         starts, stops = (list(ends) for ends in zip(*self.bounds, strict=True))
-        self.x = Box(_float_below(starts), -_float_below([-stop for stop in stops]), self.space.integer)
+        self.x = Intervals(_float_below(starts), -_float_below([-stop for stop in stops]), self.space.integer)
         # For an evaluator: the cells as a column, and the truth of each of these conditions on them.
         self.known: dict[Expr, Any] = {X: self.x.map(lambda end: end[:, None])}
         middles = [(a + b) / 2 for a, b in self.bounds]
@@ -138,11 +138,11 @@ class Cells:
                 last[index] = math.nextafter(b, -math.inf)
         return first, last
 
-    def evaluate(self, formula: Expr) -> Box:
+    def evaluate(self, formula: Expr) -> Intervals:
         """Encloses a formula in the state, with one interval for each cell."""
-        return Boxes(self.known)(formula).map(lambda end: np.broadcast_to(end, (len(self), 1))[:, 0])
+        return CellValues(self.known)(formula).map(lambda end: np.broadcast_to(end, (len(self), 1))[:, 0])
 
-    def touched(self, image: Box, target: Expr | None = None) -> tuple[Array, Array]:
+    def touched(self, image: Intervals, target: Expr | None = None) -> tuple[Array, Array]:
         """The first and last cell that an interval of states may meet: -1 and len(self) stand for outside.
 
         A target that is exactly a cell of its own is found although floating point cannot hold it.
@@ -155,9 +155,9 @@ class Cells:
         last = np.searchsorted(self._first, high, side="right") - 1
         top = len(self) - 1
         if self.low != self.space.low:
-            first = np.where(low < Box.of(self.low).hi, -1, first)
+            first = np.where(low < Intervals.of(self.low).hi, -1, first)
         if self.high != self.space.high:
-            last = np.where(high > Box.of(self.high).lo, top + 1, last)
+            last = np.where(high > Intervals.of(self.high).lo, top + 1, last)
         # The chain stays in its space, whatever rounding says.
         floor, ceiling = -(self.low != self.space.low), top + (self.high != self.space.high)
         first, last = np.clip(first, floor, ceiling), np.clip(last, floor, ceiling)

@@ -15,13 +15,13 @@ import numpy as np
 from tamecheck.chain.formula.expression import Expr, call, num, var
 from tamecheck.chain.model.kernel import STATE, Branch, Kernel
 from tamecheck.chain.model.laws import Noise
-from tamecheck.proof.arithmetic.cell_values import Boxes, logarithm
-from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Box, choose, where
+from tamecheck.proof.arithmetic.cell_values import CellValues, logarithm
+from tamecheck.proof.arithmetic.float_intervals import ONE, ZERO, Array, Intervals, choose, where
 from tamecheck.proof.asymptotic.crude_bounds import Bound, CrudeBounds, Term, far_out
 from tamecheck.proof.asymptotic.leading_order import Scaled
 from tamecheck.proof.asymptotic.monomial import UNIT
 from tamecheck.proof.noise import moments
-from tamecheck.proof.noise.distribution import Partition, far_cut, partition, support_box
+from tamecheck.proof.noise.distribution import Partition, far_cut, partition, support_intervals
 from tamecheck.proof.noise.joint_cells import Joint, cross, joint, shares, with_few_values_listed
 from tamecheck.proof.outcomes import Unproved, require
 from tamecheck.proof.steps.mesh import Cells, on_rows
@@ -38,17 +38,17 @@ _CHERNOFF_RATE = 3  # the largest rate tried, and the shares of it
 _CHERNOFF_SHARES = (Fraction(1, 20), Fraction(1, 5), Fraction(1, 2), Fraction(4, 5))
 
 
-def noise_ranges(laws: dict[str, Noise], states: Boxes) -> dict[Expr, Box]:
+def noise_ranges(laws: dict[str, Noise], states: CellValues) -> dict[Expr, Intervals]:
     """Each variable's whole support, at each cell."""
     ranges = {}
     for name, law in laws.items():
-        box, (low, high) = support_box(law), law.support
+        box, (low, high) = support_intervals(law), law.support
         lo, hi = box.lo if low is None else states(low).lo, box.hi if high is None else states(high).hi
-        ranges[var(name)] = Box(lo, hi, law.law.discrete)
+        ranges[var(name)] = Intervals(lo, hi, law.law.discrete)
     return ranges
 
 
-def reach_of(law: Noise, states: Boxes) -> tuple[float, bool]:
+def reach_of(law: Noise, states: CellValues) -> tuple[float, bool]:
     """For a law that changes with the state: a size that it rarely passes, and whether it can be negative."""
     require(law.tail_index is None, f"the tail of {law.law.name} changes with the state")
     mean, variance = abs(states(law.moment(1))).hi, abs(states(moments.central_moment(law, 2))).hi
@@ -58,15 +58,15 @@ def reach_of(law: Noise, states: Boxes) -> tuple[float, bool]:
     return min(rarely_passed, float(abs(span).hi.max()), _FARTHEST_CUT), bool((span.lo < 0).any())
 
 
-def listed(law: Noise, states: Boxes, edges: Array) -> Partition:
+def listed(law: Noise, states: CellValues, edges: Array) -> Partition:
     """Whole values one by one, or else the cells between edges, with a mass for each state from the density."""
-    values = Box.exactly(edges, True) if law.law.discrete else Box(edges[:-1], edges[1:])
-    boxes, z = Boxes({**states.known, **states.decided, var("z"): values}), var("z")
+    values = Intervals.exactly(edges, True) if law.law.discrete else Intervals(edges[:-1], edges[1:])
+    boxes, z = CellValues({**states.known, **states.decided, var("z"): values}), var("z")
     mass = boxes(law.log_density(z)).exp()
     if law.law.discrete:
         mass = choose(boxes.truth(law.possible(z)), mass, ZERO)
     else:
-        mass = mass * (Box.exactly(values.hi) - Box.exactly(values.lo))
+        mass = mass * (Intervals.exactly(values.hi) - Intervals.exactly(values.lo))
     return Partition(values, mass.minimum(ONE).map(lambda end: end + np.zeros(values.lo.shape)))
 
 
@@ -80,11 +80,11 @@ class Outcomes:
     cuts: dict[str, float]
     rows: slice  # on the other cells of the state the branch has weight 0
 
-    def on(self, rows: slice) -> Boxes:
-        return Boxes({**on_rows(self.states, rows), **self.cells.values})
+    def on(self, rows: slice) -> CellValues:
+        return CellValues({**on_rows(self.states, rows), **self.cells.values})
 
     @cached_property
-    def slabs(self) -> list[tuple[slice, Box]]:
+    def slabs(self) -> list[tuple[slice, Intervals]]:
         """A few cells of the state at a time, which keeps memory low, with the chance of the branch on each pair."""
         mass, stop = self.cells.mass, self.rows.stop
         height = max(1, _SLAB // mass.lo.shape[-1])
@@ -101,7 +101,7 @@ class Grid:
     def __init__(
         self, kernel: Kernel, cells: Cells, budget: int, focus: str | None = None, by_width: bool = False
     ) -> None:
-        self.kernel, self.cells, self.states = kernel, cells, Boxes(cells.known)
+        self.kernel, self.cells, self.states = kernel, cells, CellValues(cells.known)
         # Memory goes with cells x noise x branches.
         with_noise = sum(bool(branch.names - {STATE}) for branch in with_few_values_listed(kernel))
         budget = max(_LEAST_BUDGET, min(budget, _MOST_ENTRIES // (len(cells) * max(with_noise, 1))))
@@ -145,10 +145,10 @@ class Grid:
             for rows, chance in outcomes.slabs:
                 ratio_less_one = outcomes.on(rows)(change).maximum(-ONE)
                 near[rows] = (chance * ratio_less_one).sum(axis=-1).hi
-            result = result + Box.exactly(near) + self._far_out(outcomes, f)
+            result = result + Intervals.exactly(near) + self._far_out(outcomes, f)
         return np.broadcast_to(result.hi, len(self.cells))
 
-    def _far_out(self, outcomes: Outcomes, f: Expr) -> Box:
+    def _far_out(self, outcomes: Outcomes, f: Expr) -> Intervals:
         """At least the part of Pf / f - 1 that comes from noise beyond the cuts; infinite if it is not bounded."""
         whole, change = self._over_support(outcomes), self.kernel.differences(outcomes.whole).relative(f)
         for sublinear in (False, True):
@@ -156,17 +156,17 @@ class Grid:
                 return self.beyond_cuts(outcomes, partial(CrudeBounds(whole, sublinear).part, change, 1))
             except Unproved:
                 continue
-        return self.beyond_cuts(outcomes, lambda: [Term(ZERO | Box.of(math.inf), UNIT, {})])
+        return self.beyond_cuts(outcomes, lambda: [Term(ZERO | Intervals.of(math.inf), UNIT, {})])
 
-    def _over_support(self, outcomes: Outcomes) -> Boxes:
+    def _over_support(self, outcomes: Outcomes) -> CellValues:
         """Encloses formulas on each cell, whatever the noise is."""
-        return Boxes({**self.cells.known, **noise_ranges(self.kernel.noise_of(outcomes.whole), self.states)})
+        return CellValues({**self.cells.known, **noise_ranges(self.kernel.noise_of(outcomes.whole), self.states)})
 
-    def beyond_cuts(self, outcomes: Outcomes, bound: Callable[[], Bound] = lambda: [Term(ONE, UNIT, {})]) -> Box:
+    def beyond_cuts(self, outcomes: Outcomes, bound: Callable[[], Bound] = lambda: [Term(ONE, UNIT, {})]) -> Intervals:
         """At least E[weight * bound; the noise is in no cell], for each cell of the state."""
         far = [name for name, cut in outcomes.cuts.items() if self._may_pass(name, cut).any()]
         if not far:
-            return Box.exactly(np.zeros(len(self.cells)))
+            return Intervals.exactly(np.zeros(len(self.cells)))
 
         def moment(name: str, k: Fraction, t: Fraction, past_cut: bool) -> Scaled:
             return Scaled(UNIT, self._noise_moment(name, k, t, outcomes.cuts[name] if past_cut else None))
@@ -179,13 +179,15 @@ class Grid:
         """The cells from which the support goes beyond the cut."""
         return abs(noise_ranges({name: self.kernel.noise[name]}, self.states)[var(name)]).hi > cut
 
-    def _moment(self, name: str, k: Fraction, t: Fraction, cut: float | None) -> Box:
+    def _moment(self, name: str, k: Fraction, t: Fraction, cut: float | None) -> Intervals:
         """At least E[|Z|^k exp(t |Z|); |Z| > cut] on each cell. With no cut, the whole mean."""
         law, start = self.kernel.noise[name], cut or 0.0
-        size = self._changing_moment(law, k, t, start) if law.names else Box.of(moments.beyond_cut(law, k, t, start))
+        size = (
+            self._changing_moment(law, k, t, start) if law.names else Intervals.of(moments.beyond_cut(law, k, t, start))
+        )
         return size if cut is None else where(self._may_pass(name, cut), size, ZERO)
 
-    def _changing_moment(self, law: Noise, k: Fraction, t: Fraction, cut: float) -> Box:
+    def _changing_moment(self, law: Noise, k: Fraction, t: Fraction, cut: float) -> Intervals:
         """At least E[|Z|^k; Z > cut]: by Cauchy and Schwarz, with Chernoff's bound on the chance of passing the cut."""
         require(not t, "a law that changes with the state needs a scale of lower growth")
         even = moments.even_above(2 * k)

@@ -17,8 +17,8 @@ from tamecheck.certificate.evidence import Mesh
 from tamecheck.chain.formula.expression import ZERO, Expr, all_of, call, substitute, var
 from tamecheck.chain.model.kernel import Branch, Kernel, X
 from tamecheck.chain.model.laws import Noise
-from tamecheck.proof.arithmetic.cell_values import Boxes
-from tamecheck.proof.arithmetic.float_intervals import Array, Box
+from tamecheck.proof.arithmetic.cell_values import CellValues
+from tamecheck.proof.arithmetic.float_intervals import Array, Intervals
 from tamecheck.proof.noise.distribution import Partition, location, partition, support
 from tamecheck.proof.noise.joint_cells import cross, shares, with_few_values_listed
 from tamecheck.proof.outcomes import remembered, require, tick
@@ -40,7 +40,7 @@ class Option:
     branch: Branch
     possible: Expr
     changing: tuple[tuple[Noise, Expr], ...]  # the laws that change with a real state, and the value of each
-    values: dict[Expr, Box]
+    values: dict[Expr, Intervals]
 
 
 def _landmarks(law: Noise) -> list[Expr]:
@@ -54,13 +54,15 @@ def _probes(law: Noise, count: int) -> Partition:
     """Single values of a discrete law, or short intervals of positive length for a continuous one. No mass is used."""
     if law.names:
         points = np.geomspace(1e-3, 1e3, count) if support(law).hi > 1 else np.linspace(0.01, 0.99, count)
-        values = Box(points, points * (1 + _PROBE_WIDTH))
+        values = Intervals(points, points * (1 + _PROBE_WIDTH))
     elif law.law.discrete:
-        values = Box.exactly(partition(law, count).values.hi, whole=True)
+        values = Intervals.exactly(partition(law, count).values.hi, whole=True)
     else:
         cells = partition(law, count).values
         middles = (cells.lo + cells.hi) / 2
-        values = Box(middles, np.maximum(middles + _PROBE_WIDTH * location(law)[1], np.nextafter(middles, np.inf)))
+        values = Intervals(
+            middles, np.maximum(middles + _PROBE_WIDTH * location(law)[1], np.nextafter(middles, np.inf))
+        )
     return Partition(values, values)
 
 
@@ -105,9 +107,9 @@ def _edges_of(option: Option, cells: Cells) -> Iterator[Edges]:
     tick()
     branch, rows = option.branch, cells.rows_for(option.branch)
     states = on_rows(cells.known, rows)
-    boxes = Boxes({**states, **option.values})
+    boxes = CellValues({**states, **option.values})
     # A cell may be open at an end. The noise's chance must be bounded below up to that end, so there it is closed.
-    closed = Boxes({X: states[X], **option.values})
+    closed = CellValues({X: states[X], **option.values})
     sure = boxes.positive(branch.weight) & closed.truth(option.possible).proved
     for law, value in option.changing:
         sure = sure & (closed(law.log_density(value)).lo > -np.inf)

@@ -9,7 +9,7 @@ from fractions import Fraction
 from tamecheck.chain.formula.calculus import linear_parts, parts_as_written
 from tamecheck.chain.formula.expression import Expr, call, substitute
 from tamecheck.chain.model.kernel import X
-from tamecheck.proof.arithmetic.exact_intervals import INF, Span, Spans
+from tamecheck.proof.arithmetic.exact_intervals import INF, Span, SpanValues
 from tamecheck.proof.arithmetic.rational_form import factored
 from tamecheck.proof.arithmetic.rounding import lower, upper
 from tamecheck.proof.arithmetic.truth import UNDECIDED, Truth
@@ -30,8 +30,8 @@ class Impossible(Exception):
     """Two enclosures of one value are disjoint, so the region has no point."""
 
 
-class Reasoner(Spans):
-    """Each rule intersects enclosures of one value, so none is looser than `Spans`."""
+class Reasoner(SpanValues):
+    """Each rule intersects enclosures of one value, so none is looser than `SpanValues`."""
 
     def __init__(self, region: Region) -> None:
         super().__init__({key: span for key, span in region.items() if key.op == "var"})

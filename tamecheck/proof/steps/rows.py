@@ -14,8 +14,8 @@ import numpy as np
 from tamecheck.certificate.evidence import Mesh
 from tamecheck.chain.model.kernel import STATE, Kernel
 from tamecheck.chain.model.laws import Noise
-from tamecheck.proof.arithmetic.cell_values import Boxes
-from tamecheck.proof.arithmetic.float_intervals import ONE, ROUNDING, ZERO, Array, Box
+from tamecheck.proof.arithmetic.cell_values import CellValues
+from tamecheck.proof.arithmetic.float_intervals import ONE, ROUNDING, ZERO, Array, Intervals
 from tamecheck.proof.noise.distribution import Partition, between, quantile, support
 from tamecheck.proof.noise.joint_cells import cross
 from tamecheck.proof.outcomes import Unproved, require, spend, tick
@@ -39,7 +39,7 @@ def truncated(kernel: Kernel, centre: Fraction, radius: Fraction) -> tuple[int, 
     )
 
 
-def _values(law: Noise, states: Boxes, limit: int, rare: float) -> Partition:
+def _values(law: Noise, states: CellValues, limit: int, rare: float) -> Partition:
     """Single values of a discrete law, with their masses. They need not be all its values."""
     if law.names:
         cut, signed = reach_of(law, states)
@@ -49,7 +49,7 @@ def _values(law: Noise, states: Boxes, limit: int, rare: float) -> Partition:
     return between(law, np.arange(int(low), int(high) + 1, dtype=float))
 
 
-def _outcomes(laws: dict[str, Noise], states: Boxes, size: int) -> dict[str, Partition]:
+def _outcomes(laws: dict[str, Noise], states: CellValues, size: int) -> dict[str, Partition]:
     """Fewer values only lower the rows, so the rarest go if there are too many."""
     for rare in _RARE:
         parts = {name: _values(law, states, 2 * size + _MARGIN, rare) for name, law in laws.items()}
@@ -68,12 +68,12 @@ def one_step(kernel: Kernel, low: int, high: int) -> Array:
     require(0 < size <= MAX_STATES and max(-low, high) < _FARTHEST, f"rows are limited to {MAX_STATES} states")
     cells = Cells(kernel, Fraction(low), Fraction(high), Mesh(centre=str(low), spacing="1/2"), 2 * size)
     require(len(cells) == size, "the truncation is too far out for floating point")
-    states, matrix, leaving = Boxes(cells.known), np.zeros((size, size)), ZERO
+    states, matrix, leaving = CellValues(cells.known), np.zeros((size, size)), ZERO
     for branch in kernel.branches:
         tick()
         parts = _outcomes(kernel.noise_of(branch), states, size)
         values, mass = cross(parts)
-        boxes = Boxes({**cells.known, **values})
+        boxes = CellValues({**cells.known, **values})
         weight, target = boxes(branch.weight).maximum(ZERO).minimum(ONE), boxes(branch.target)
         row, chance, first, last = np.broadcast_arrays(
             np.arange(size)[:, None], (mass * weight).lo, np.ceil(target.lo), np.floor(target.hi)
@@ -84,8 +84,8 @@ def one_step(kernel: Kernel, low: int, high: int) -> Array:
         matrix += summed.reshape(size, size) * (1 - ROUNDING * (row.shape[1] + 2 * len(kernel.branches)))
         if branch.weight.names - {STATE}:
             # E weight = 1 - E(1 - weight), and the values that are not listed are taken to have weight 1.
-            weight = ONE - (mass * (ONE - weight) + Box.exactly(np.zeros(row.shape))).sum(axis=1)
-        leaving = leaving + Box.exactly(np.broadcast_to(weight.hi.ravel(), size))
+            weight = ONE - (mass * (ONE - weight) + Intervals.exactly(np.zeros(row.shape))).sum(axis=1)
+        leaving = leaving + Intervals.exactly(np.broadcast_to(weight.hi.ravel(), size))
     matrix[np.diag_indices(size)] += np.maximum((ONE - leaving).lo, 0)
     return matrix * (1 - ROUNDING)
 
@@ -108,4 +108,4 @@ def overlap(matrix: Array, steps: int, starts: slice, ends: slice) -> float:
             rows = _times(rows, square)
         steps //= 2
         square = _times(square, square) if steps else square
-    return float(Box.exactly(rows.min(axis=0)[ends]).sum().lo)
+    return float(Intervals.exactly(rows.min(axis=0)[ends]).sum().lo)

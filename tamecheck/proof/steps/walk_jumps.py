@@ -11,15 +11,15 @@ from tamecheck.chain.formula.calculus import linear_parts
 from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, total, var
 from tamecheck.chain.model.kernel import Kernel, X
 from tamecheck.chain.model.structure import as_walk
-from tamecheck.proof.arithmetic.cell_values import Boxes
+from tamecheck.proof.arithmetic.cell_values import CellValues
 from tamecheck.proof.arithmetic.exact_intervals import Span, constant
-from tamecheck.proof.arithmetic.float_intervals import Box
+from tamecheck.proof.arithmetic.float_intervals import Intervals
 from tamecheck.proof.arithmetic.rational_form import factored
 from tamecheck.proof.asymptotic.crude_bounds import CrudeBounds, far_out
 from tamecheck.proof.asymptotic.leading_order import Scaled
 from tamecheck.proof.asymptotic.monomial import UNIT
 from tamecheck.proof.noise import moments
-from tamecheck.proof.noise.distribution import far_cut, partition, support_box
+from tamecheck.proof.noise.distribution import far_cut, partition, support_intervals
 from tamecheck.proof.noise.joint_cells import Laws, cross, shares
 from tamecheck.proof.outcomes import Unproved, remembered, require
 
@@ -67,12 +67,12 @@ def mean_over_cells(noise: Laws, f: Expr) -> Span:
     """Bounds E f from above only, for independent laws with constant arguments: by cells, then by growth beyond."""
     laws = dict(noise)
     values, mass = cross({name: partition(laws[name], count) for name, count in shares(laws, _CELLS, None).items()})
-    whole = Boxes({var(name): support_box(law) for name, law in laws.items()})
+    whole = CellValues({var(name): support_intervals(law) for name, law in laws.items()})
     bound = CrudeBounds(whole, sublinear=False).part(f, 1)
 
     def moment(name: str, k: Fraction, t: Fraction, past_cut: bool) -> Scaled:
-        return Scaled(UNIT, Box.of(moments.beyond_cut(laws[name], k, t, far_cut(laws[name]) * past_cut)))
+        return Scaled(UNIT, Intervals.of(moments.beyond_cut(laws[name], k, t, far_cut(laws[name]) * past_cut)))
 
-    mean = sum((term.size for term in far_out(bound, laws, moment)), (mass * Boxes(values)(f)).sum())
+    mean = sum((term.size for term in far_out(bound, laws, moment)), (mass * CellValues(values)(f)).sum())
     require(np.isfinite(mean.hi), "the jump's moment is not known")
     return Span.between(None, Fraction(float(mean.hi)))

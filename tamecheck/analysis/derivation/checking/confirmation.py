@@ -22,7 +22,7 @@ from tamecheck.chain.formula.points import Point, below
 from tamecheck.chain.model.chain import Chain
 from tamecheck.chain.model.kernel import STATE, Kernel, in_kernel_terms, kernel_of
 from tamecheck.chain.model.network import network_of
-from tamecheck.proof.arithmetic.float_intervals import Array, Box
+from tamecheck.proof.arithmetic.float_intervals import Array, Intervals
 from tamecheck.proof.arithmetic.rounding import ball, round_down, text
 from tamecheck.proof.asymptotic.series import exact
 from tamecheck.proof.asymptotic.series_values import Expansion
@@ -90,7 +90,7 @@ class _Paced(DriftBounds):
 
     @property
     def change(self) -> Array:
-        return (Box.exactly(super().change) * self.grid.cells.evaluate(self.pace)).hi
+        return (Intervals.exactly(super().change) * self.grid.cells.evaluate(self.pace)).hi
 
 
 def _check_on_line(chain: Chain, claim: Instance) -> None:
