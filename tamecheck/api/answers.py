@@ -35,7 +35,7 @@ from tamecheck.sampler.running.drawing import Draws
 _EACH_TAIL = 0.025
 _VAST = 1e300
 _NUMBERS_A_PIECE = 2**18
-_MOST_KEPT_NUMBERS, _MOST_KEPT_DRAWS = 2**22, 10**6  # for quantiles and figures
+_MOST_KEPT_NUMBERS, _MOST_KEPT_DRAWS = 2**20, 250_000  # for quantiles and figures
 # Cochran's rule as Sugden, Smith and Jones (2000) amend it: Student's interval needs n > 28 + 25 skewness^2.
 _FEWEST_DRAWS, _DRAWS_FOR_SKEWNESS = 28, 25
 

@@ -16,7 +16,7 @@ from tamecheck.chain.errors import TamecheckError
 from tamecheck.chain.reading.case import build_chain, with_method
 from tamecheck.sampler.running.loading import load_module
 from tests.benchmarks.baselines import BASELINES, burn_in
-from tests.benchmarks.measuring import TAMECHECK, process, quickest, table, timed
+from tests.benchmarks.measuring import REPEATS, TAMECHECK, process, quickest, quickest_process, table, timed
 from tests.benchmarks.network_baselines import NETWORKS
 from tests.networks.table import line
 
@@ -95,14 +95,14 @@ def ratios():
 
 
 def analysis():
-    sympy = min(process(sys.executable, "-c", "import sympy")[0] for _ in range(3))
+    sympy = quickest_process(sys.executable, "-c", "import sympy")[0]
 
     def row(case):
-        seconds, peak = process(*TAMECHECK, "analyse", path_of(case))
+        seconds, peak = quickest_process(*TAMECHECK, "analyse", path_of(case))
         with tempfile.TemporaryDirectory() as folder:
             file = Path(folder, "certificate.json")
             file.write_text(tamecheck.analyse(path_of(case), formulas=False).to_json(), encoding="utf-8")
-            return f"`{case}`", seconds / sympy, process(*TAMECHECK, "verify", file)[0] / sympy, peak
+            return f"`{case}`", seconds / sympy, quickest_process(*TAMECHECK, "verify", file)[0] / sympy, peak
 
     print(f"`import sympy` takes {sympy:.2f} s.\n")
     table(["Case", "`analyse`", "`verify`", "Peak MB"], map(row, ANALYSED))
@@ -117,15 +117,16 @@ def scaling():
 
     def rows():
         for case in ("epoch", "half-line", "tandem"):
-            wait = sampled(case, 1000, empty_cache=True)[0] / process(*TAMECHECK, "analyse", case)[0]
-            yield f"`{case}`: `sample -n 1000` with an empty cache / `analyse`", wait
+            wait = min(sampled(case, 1000, empty_cache=True)[0] for _ in range(REPEATS))
+            analysing = quickest_process(*TAMECHECK, "analyse", case)[0]
+            yield f"`{case}`: `sample -n 1000` with an empty cache / `analyse`", wait / analysing
         for queues in (5, 10, 20):
             yield f"{queues} queues in tandem: mean steps over 30 draws", mean_steps(queues, 30)
         module = sampler("half-line")[1]
         one, two = (quickest(functools.partial(module.sample, 200_000, 1, workers), 2) for workers in (1, 2))
         assert np.array_equal(module.sample(10**4, 1, 1), module.sample(10**4, 1, 2))
         yield "`half-line`: speed of two workers / one, with identical draws", one / two
-        for n in (10**5, 10**6):
+        for n in (10**5, 10**6, 10**7):
             yield f"`tandem`: peak MB for {n:,} draws", sampled("tandem", n)[1]
 
     table(["Measure", "Value"], rows())

@@ -5,6 +5,7 @@ import sys
 import time
 
 TAMECHECK = [sys.executable, "-m", "tamecheck"]
+REPEATS = 3
 _MEASURE = """if True:
     import resource, subprocess, sys, time
     started = time.perf_counter()
@@ -19,7 +20,7 @@ def timed(job):
     return time.perf_counter() - started, result
 
 
-def quickest(job, repeats=3):
+def quickest(job, repeats=REPEATS):
     return min(timed(job)[0] for _ in range(repeats))
 
 
@@ -29,6 +30,10 @@ def process(*command, environment=None):
     found = subprocess.run(arguments, capture_output=True, text=True, check=True, env=environment)
     seconds, peak = map(float, found.stdout.split())
     return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def quickest_process(*command):
+    return min(process(*command) for _ in range(REPEATS))
 
 
 def _figure(value):
