@@ -197,6 +197,14 @@ def test_a_chain_that_shifts_a_floats_bits_out_is_refused(moves, refused):
         refuse_doubling(case)
 
 
+@pytest.mark.parametrize("folded", ["max({}, 0)", "abs({})", "if(K > 0, {}, 0)", "-min(-({}), 0)"])
+def test_what_cancels_inside_a_choice_is_still_a_tie(stepper, folded):
+    """In floats the cube root of 1728 is below 12."""
+    target = f"ceil({folded.format('4 - (8 * K^3)^(1/3) / 3')})"
+    step = stepper(chain("integers", target, K="DiscreteUniform(6, 6)"))
+    assert step(0) == 0
+
+
 def test_the_doubling_map_gets_no_draws():
     """A third of them would be 0, though the law is uniform."""
     with pytest.raises(TamecheckError, match="floating point cannot carry"):

@@ -202,7 +202,11 @@ class Care:
             return call("mul" if f.op == "mul" else "add", *map(self._size, f.args))
         if f.op == "div":
             return self._size(f.args[0]) / self._magnitude(f.args[1])
-        return self._size(f.args[0]) if f.op == "neg" else self._magnitude(f)
+        if f.op in ("min", "max", "if") and any(_subtracts(arg) for arg in f.args[-2:]):
+            a, b = f.args[-2:]
+            first = f.args[0] if f.op == "if" else call("le", *((a, b) if f.op == "min" else (b, a)))
+            return call("if", first, self._size(a), self._size(b))
+        return self._size(f.args[0]) if f.op in ("neg", "abs") else self._magnitude(f)
 
     def _magnitude(self, f: Expr) -> Expr:
         return f if self.facts.range(f).low >= 0 else abs(f)
