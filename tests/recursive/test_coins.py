@@ -123,6 +123,22 @@ COINS = {
         False,
         lambda x, rng: x / 2 + (g := rng.exponential(1, SIZE)) * rng.beta(1 + g, 2),
     ),
+    "a gamma law given a count": (
+        chain_of(R, "G", K="Poisson(x)", G="Gamma(K + 2, 2)"),
+        "1 + x + x * x",
+        lambda y: 1 + y + y**2,
+        3,
+        True,
+        lambda x, rng: rng.gamma(rng.poisson(x, SIZE) + 2, 1 / 2),
+    ),
+    "a count given a service time": (
+        chain_of(N, "max(x - 1, 0) + K", S="LogNormal(0, 1/2)", K="Poisson(S / 2)"),
+        "(1 + x)^(5/2)",
+        lambda y: (1 + y) ** 2.5,
+        1,
+        False,
+        lambda x, rng: rng.poisson(rng.lognormal(0, 0.5, SIZE) / 2),
+    ),
     "heavy tails under a fractional power": (
         chain_of(R, "max(x + B - A, 0)", B="Lomax(6, 2)", A="Exponential(1)"),
         "(1 + x)^(3/2)",

@@ -105,5 +105,6 @@ class LineOffers:
             with suppress(Unproved):
                 bounds = DriftBounds(self.kernel, scale, TailMethod(start="3"), self.search.search.mesh(end))
                 fall = -float(np.median(bounds.change))
-                found += self._offers(bounds, Fraction(1), (Fraction(fall) * share for share in _SHARES))
+                if np.isfinite(fall):
+                    found += self._offers(bounds, Fraction(1), (Fraction(fall) * share for share in _SHARES))
         return found

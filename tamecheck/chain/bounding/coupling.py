@@ -114,7 +114,12 @@ def coupling_of(chain: Chain) -> Coupling:
         raise NoBound("paths do not meet under a Metropolis rule")
     laws, values = dict[str, Noise](), dict[str, Expr]()
     for name, law in chain.noise.items():
-        laws[name], values[name] = _from_free_noise(name, replace(law, args=_given(law.args, values)))
+        law = replace(law, args=_given(law.args, values))
+        if law.law.name == "NegativeBinomial" and law.names:  # a Poisson count with a Gamma mean
+            (size, chance), mixing = law.args, f"mean of {name}"
+            laws[mixing], mean = _from_free_noise(mixing, noise("Gamma", size, 1))
+            law = noise("Poisson", mean * (1 / chance - 1))
+        laws[name], values[name] = _from_free_noise(name, law)
     laws[CHOICE] = _UNIFORM
     ranges = Ranges({**chain.state, LEVEL: Space(False, Fraction(0))}, laws)
     moves = [

@@ -5,9 +5,9 @@ Noise that is given a centre has |z - centre| in place of |z|.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
 from itertools import product as combinations
@@ -16,7 +16,7 @@ from tamecheck.chain.bounding import NoBound
 from tamecheck.chain.bounding.enclosure import Enclosure, greatest
 from tamecheck.chain.bounding.logic import for_some, negated
 from tamecheck.chain.bounding.ranges import INF, Ranges
-from tamecheck.chain.bounding.tilts import Tilt, tilts
+from tamecheck.chain.bounding.tilts import Tilt, above_mass, tilts
 from tamecheck.chain.formula.calculus import combine, linear_parts
 from tamecheck.chain.formula.expression import ONE, ZERO, Expr, call, num, product, substitute, total, var
 from tamecheck.chain.model.laws import Noise
@@ -29,7 +29,7 @@ _FEW_TERMS, _MOST_TERMS = 6, 600
 
 @dataclass(frozen=True)
 class Proposal:
-    """One term: `factor` times the heights of independent tilts. Noise without a tilt keeps its law."""
+    """One term: `factor` times the heights of tilts, each given the noise before it. Other noise keeps its law."""
 
     factor: Expr
     tilts: Mapping[str, Tilt]
@@ -89,11 +89,25 @@ class Majorants:
         if len(terms) > _FEW_TERMS:
             with suppress(NoBound):
                 terms = self._in_highest_powers(terms)
-        return [
-            Proposal(factor, dict(chosen))
-            for shape, factor in terms.items()
-            for chosen in combinations(*self._tilts(shape))
-        ]
+        return [proposal for shape, factor in terms.items() for proposal in self._proposed(shape, factor)]
+
+    def _linked(self, shape: Shape) -> tuple[str, Fraction, Expr] | None:
+        """The power of the last noise in it whose law uses other noise."""
+        linked = [name for name, law in self.noise.items() if not law.names.isdisjoint(self.noise)]
+        return max((power for power in shape if power[0] in linked), key=lambda p: linked.index(p[0]), default=None)
+
+    def _proposed(self, shape: Shape, factor: Expr) -> Iterator[Proposal]:
+        """Linked noise is tilted given the noise that it uses. That tilt's mass is then a formula in the earlier
+        noise, so it is divided out of the tilt, and bounded by further terms."""
+        if (power := self._linked(shape)) is None:
+            yield from (Proposal(factor, dict(chosen)) for chosen in combinations(*self._tilts(shape)))
+            return
+        name, k, t = power
+        for tilt in tilts(self.noise[name], var(name), k, t, self.ranges):
+            given = replace(tilt, height=tilt.height / tilt.mass, mass=ONE)
+            most = above_mass(self.noise[name], k, t) if k else tilt.mass
+            for earlier, size in _times({shape - {power}: factor}, self.part(most, 1)).items():
+                yield from (replace(p, tilts={**p.tilts, name: given}) for p in self._proposed(earlier, size))
 
     def _only_if(self, condition: Expr, terms: Terms) -> Terms:
         """The terms where the condition may hold, and 0 at the other states, at which they need have no value."""
@@ -111,6 +125,8 @@ class Majorants:
 
     def _norm(self, shape: Shape, p: Fraction) -> Expr:
         """About the p-th root of the term's mean."""
+        if self._linked(shape):
+            return total(proposal.mass for proposal in self._proposed(shape, ONE)) ** (1 / p)
         return product(total(tilt.mass for _, tilt in some) for some in self._tilts(shape)) ** (1 / p)
 
     def _in_highest_powers(self, terms: Terms) -> Terms:
@@ -130,8 +146,6 @@ class Majorants:
     def _tilts(self, shape: Shape) -> list[list[tuple[str, Tilt]]]:
         found = []
         for name, k, t in sorted(shape, key=lambda power: power[0]):
-            if not self.noise[name].names.isdisjoint(self.noise):
-                raise NoBound("the scale grows with noise whose law depends on other noise")
             some = tilts(self.noise[name], var(name), k, t, self.ranges, self._centres.get(name, ZERO))
             found.append([(name, tilt) for tilt in some])
         return found

@@ -102,6 +102,19 @@ def _light_tailed(law: Noise, z: Expr, k: Fraction, t: Expr) -> list[Tilt] | Non
     return [_scaled(tilt, _absorbed(k, s)) for rate in rates if (tilt := exponential_tilt(law, z, rate))]
 
 
+def above_mass(law: Noise, k: Fraction, t: Expr) -> Expr:
+    """At least the mass of the tilt by |z|^k, as a plain power of the law's arguments.
+
+    For a Gamma law, gamma(a + k) / gamma(a) <= (a + k)^k. For a count with the mean m, the tilt is by exp(s z) with
+    s = k / (m + k), and m (e^s - 1) <= m s (1 + s) <= k.
+    """
+    if t is ZERO and law.law.name == "Gamma":
+        return ((law.args[0] + k) / law.args[1]) ** k
+    if t is ZERO and law.law.name in ("Poisson", "Binomial"):
+        return (law.moment(1) + k) ** k
+    raise NoBound(f"the scale grows with {law.law.name} noise whose law depends on other noise")
+
+
 def _roughly(constant: Expr) -> Fraction:
     """Or 0 if it is not known. Any value keeps a tilt valid."""
     value = Point({})(constant)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import cache
 
@@ -148,16 +148,17 @@ class CoinWriter:
         Noise is drawn plainly, and then again where the chosen term tilts it. Noise that uses other noise comes last.
         """
         noise = coin.network.noise_of(*part.moves, part.envelope or ONE)
-        early, late = list[str](), list[str]()
-        for name, law in noise.items():
-            line = self._draw(name, law, self.writer.arguments(name))
-            (early if law.names.isdisjoint(noise) else late).append(line)
-        tilted = [
-            [line for name, tilt in proposal.tilts.items() for line in self._tilted(name, tilt, written)]
-            for proposal in part.proposals
-        ]
+        plain = {name: self._draw(name, law, self.writer.arguments(name)) for name, law in noise.items()}
+        late = [name for name, law in noise.items() if not law.names.isdisjoint(noise)]
+        early = [line for name, line in plain.items() if name not in late]
+
+        def drawn(tilts: Mapping[str, Tilt]) -> Iterator[str]:
+            for name in (*(name for name in tilts if name not in late), *late):
+                yield from self._tilted(name, tilts[name], written) if name in tilts else [plain[name]]
+
+        tilted = [list(drawn(proposal.tilts)) for proposal in part.proposals]
         if len(tilted) == 1:
-            return [*early, *tilted[0], *late]
+            return [*early, *tilted[0]]
         sums = [written.named(written(part.proposals[0].mass))]
         for proposal in part.proposals[1:]:
             sums.append(written.named(f"{sums[-1]} + ({written(proposal.mass)})"))
@@ -165,7 +166,7 @@ class CoinWriter:
         for place, (below, draws) in enumerate(zip(sums, tilted, strict=True)):
             head = "else:" if below is sums[-1] else f"{'el' * bool(place)}if share < {below}:"
             lines += [head, *indented(draws or ["pass"])]
-        return [*early, *lines, *late]
+        return [*early, *lines]
 
     def _draw(self, name: str, law: Noise, arguments: Iterable[str]) -> str:
         return f"{self.writer.name(name)} = draw_{law.law.name.lower()}(rng, {', '.join(arguments)})"
