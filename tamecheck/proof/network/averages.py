@@ -21,7 +21,7 @@ from tamecheck.proof.steps.walk_jumps import mean_over_cells
 
 
 class MixedAtom(Unproved):
-    """An atom holds both the state and the noise, so only an envelope can bound its mean."""
+    """An atom ties the noise to the state or to other noise, so only an envelope can bound its mean."""
 
 
 class UnlistedMean(Unproved):
@@ -100,7 +100,8 @@ class Averaging:
             require(has_moment(laws[last], len(inside)), f"{last} has no moment of order {len(inside)}")
             value = self.lift(laws[last].moment(len(inside)))
         else:
-            require(not any(law.names & laws.keys() for law in laws.values()), "noise that uses noise is not a power")
+            if any(law.names & laws.keys() for law in laws.values()):
+                raise MixedAtom("a formula in noise that uses noise is not a polynomial, and has no envelope")
             inside = self._tied_to(last, monomial)
             value = self._listed_mean(inside)
         return self.mean(value * self._polynomial(tuple(atom for atom in monomial if atom not in inside)))
