@@ -29,6 +29,7 @@ _CELLS, _CELLS_IF_CHANGING = 240, 120
 _RADIUS, _RADIUS_IF_CHANGING = 1e9, 3e3
 _CELLS_OF_ONE_NOISE, _CELLS_OF_SEVERAL = 100, 300
 _FIRST_SPACING = 1e-3
+_LONG_STEP, _LEAST_BESIDE_LONG = 0.9, 1e-6  # a quantile of the steps, and the share of it that still counts as one
 _ROUNDING, _LEAST_STEP, _LEAST_SPREAD = 1e-9, 1e-11, 1e-10  # anything less is taken for 0
 
 # It is drawn again about the median, on cells that suit the spread, until the two settle.
@@ -122,7 +123,11 @@ class _Sketch:
         sizes = np.concatenate([np.abs(target[row] - self.states[row]) for _, target, _ in self.outcomes])
         chances = np.concatenate([chance[row] for chance, _, _ in self.outcomes])
         moving = (sizes > _LEAST_STEP) & (chances > 0)
-        return _quantile(sizes[moving], chances[moving], 0.5) if moving.any() else 1.0
+        if not moving.any():
+            return 1.0
+        # A heavy tail leaves the noise one wide cell across 0, whose midpoint is no step at all.
+        moving &= sizes > _LEAST_BESIDE_LONG * _quantile(sizes[moving], chances[moving], _LONG_STEP)
+        return _quantile(sizes[moving], chances[moving], 0.5)
 
 
 def _quantile(values: Array, weights: Array, level: float) -> float:
