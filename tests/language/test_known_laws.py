@@ -1,12 +1,18 @@
 """Chains in each part of the language, from the case to the draws and the report, against their known laws."""
 
+from fractions import Fraction as F
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import tamecheck
 from tamecheck import define, law
+from tamecheck.analysis.verdict.decide import analyse
 from tamecheck.certificate.whole import Certificate
+from tamecheck.chain.model.kernel import kernel_of
+from tamecheck.proof.claims.minorisation import density_heights
+from tamecheck.proof.outcomes import Unproved, proving
 from tests.sampler.handmade import FALSE_ALARM, fit_cdf, fit_states
 
 DRAWS, SPREADS = 6000, 5
@@ -91,6 +97,7 @@ KNOWN = {
         "paper recursive",
     ),
     "moving truncated": (chain("reals in [0, 4]", "Z", Z="TruncatedNormal(x, 2, 0, 4)"), 2.0, "recursive"),
+    "circle": (chain("reals in [0, 1)", "(x + U) % 1", U="Uniform(0, 0.3)"), stats.uniform(), "recursive"),
     "cauchy": (chain("reals", "x/2 + Z", Z="Cauchy(1, 2)"), stats.cauchy(2, 4), "recursive"),
     "cauchy proposal": (
         {"state": {"x": "reals in [-2, 3]"}, "metropolis": {"log_density": "-x^2/2", "proposal": "Cauchy(0, 2)"}},
@@ -172,3 +179,16 @@ def test_a_chain_is_tame_and_its_draws_have_its_law(name, method):
     if method == methods.split()[0]:
         assert tamecheck.verify(Certificate.model_validate_json(certificate.model_dump_json(by_alias=True)))
         assert "tame" in tamecheck.render(certificate)
+
+
+def test_a_remainder_has_a_density_only_between_its_jumps():
+    kernel = kernel_of(define(**KNOWN["circle"][0]))
+
+    def heights(low, high, edges):
+        with proving():
+            return density_heights(kernel, kernel.branches[0], "z0", F(low), F(high), {}, list(map(F, edges)))
+
+    assert heights("0.1", "0.2", ["0.25", "0.35"]) == pytest.approx([1 / 0.3])
+    with pytest.raises(Unproved, match="jumps"):
+        heights("0.8", "0.85", ["0.9", "0.95"])
+    assert analyse(define(**KNOWN["circle"][0]), sampler=False).verdict == "tame"

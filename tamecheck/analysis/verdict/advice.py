@@ -100,5 +100,5 @@ def _without_small_set(kernel: Kernel) -> str:
         )
     return (
         "no move was shown to forget the state, or to have a density where the chain spends its time; it helps if a "
-        "move is strictly monotone in one continuous noise variable, with no floor or condition on that noise"
+        "move is strictly monotone in one continuous noise variable, with no condition on that noise"
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Literal
@@ -13,13 +14,18 @@ _MOST_COMPONENTS = 8  # each one doubles the length of the rewritten formula
 _STEPS = CONDITIONS | {"floor", "ceil"}
 
 
-def derivative(f: Expr, name: str) -> Expr | None:
-    """df/d(name) away from kinks, or None if f may jump in that variable."""
-    if name not in f.names:
+def roundings_of(f: Expr, name: str) -> frozenset[Expr]:
+    """Its floors and ceilings that use this variable."""
+    return frozenset(node for node in nodes(f) if node.op in ("floor", "ceil") and name in node.names)
+
+
+def derivative(f: Expr, name: str, constant: Collection[Expr] = ()) -> Expr | None:
+    """df/d(name) away from kinks, or None if f may jump in that variable. The caller vouches for `constant` parts."""
+    if name not in f.names or f in constant:
         return ZERO
     if f.op == "var":
         return ONE
-    slopes = [slope for arg in f.args if (slope := derivative(arg, name)) is not None]
+    slopes = [slope for arg in f.args if (slope := derivative(arg, name, constant)) is not None]
     if f.op in _STEPS or len(slopes) < len(f.args):
         return None
     a, b, da, db = f.args[0], f.args[-1], slopes[0], slopes[-1]

@@ -10,7 +10,7 @@ import numpy as np
 from flint import arb
 
 from tamecheck.certificate.evidence import Regeneration
-from tamecheck.chain.formula.calculus import derivative
+from tamecheck.chain.formula.calculus import derivative, roundings_of
 from tamecheck.chain.formula.expression import Expr, var
 from tamecheck.chain.model.kernel import STATE, Branch, Kernel, X
 from tamecheck.proof.arithmetic.cell_values import CellValues
@@ -89,7 +89,8 @@ def density_heights(
     tick()
     if kernel.log_density is not None:
         return _metropolis_heights(kernel, kernel.log_density, Span(low, high), _between(edges))
-    law, z, slope = kernel.noise[name], var(name), derivative(branch.target, name)
+    law, z, roundings = kernel.noise[name], var(name), roundings_of(branch.target, name)
+    slope = derivative(branch.target, name, constant=roundings)
     spans = region(kernel, branch, low, high, box)
     if slope is None or law.law.discrete or z not in spans or len(spans) > _MOST_VARIABLES:
         raise Unproved("the move has no density in this noise")
@@ -103,6 +104,8 @@ def density_heights(
         key: _split(spans[key], counts.get(key, _CELLS_OF_OTHER), axis, len(keys)) for axis, key in enumerate(keys)
     }
     boxes = CellValues(known)
+    for value in map(boxes, roundings):
+        require(value.lo.min() == value.hi.max(), "a floor or a remainder jumps within the range of the noise")
     rising = bool((boxes(slope).lo > 0).all())
     require(
         known[z].finite and (rising or (boxes(slope).hi < 0).all()), "the move is not shown to be monotone in the noise"

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from tamecheck.certificate.evidence import Regeneration
 from tamecheck.chain.errors import TamecheckError
-from tamecheck.chain.formula.calculus import derivative
+from tamecheck.chain.formula.calculus import derivative, roundings_of
 from tamecheck.chain.formula.expression import Expr, all_of, call, num, var
 from tamecheck.sampler.writing.python_formulas import condition, function, indented, literal, on_floats
 from tamecheck.sampler.writing.step_code import KernelWriter, Moves, on_sphere
@@ -53,7 +53,8 @@ def _chance(writer: KernelWriter, regeneration: Regeneration, weight: Expr) -> s
     if regeneration.kind == "reset":
         return on_floats(call("if", _in_box(regeneration), num(Fraction(regeneration.weight or 1)) / weight, 0))
     name = regeneration.variable or ""
-    slope = derivative(kernel.branches[regeneration.branch].target, name)
+    target = kernel.branches[regeneration.branch].target
+    slope = derivative(target, name, constant=roundings_of(target, name))  # the checker shows that they are, in the box
     if slope is None or name not in kernel.noise:
         raise TamecheckError("the certificate's regeneration has no density; run `tamecheck verify` on it")
     ratio = abs(writer.care.number(slope)) * call("exp", -writer.care.law(kernel.noise[name]).log_density(var(name)))
