@@ -132,17 +132,19 @@ def scaling():
     table(["Measure", "Value"], rows())
 
 
-def hard():
-    certificate = tamecheck.analyse(with_method(tamecheck.load(path_of("infinite-variance-walk")), "paper"))
+def hard(methods=("recursive", "paper")):
+    def rows():
+        for method in methods:
+            certificate = tamecheck.analyse(with_method(tamecheck.load(path_of("infinite-variance-walk")), method))
+            for seed in range(1, 6):
+                try:
+                    steps = tamecheck.sample(certificate, 100, seed, max_steps=HARD_CASE_STEPS, force=True).steps
+                except TamecheckError:
+                    yield method, seed, f"over {HARD_CASE_STEPS / 100:,.0f}", "–", "–"
+                else:
+                    yield method, seed, steps.mean(), np.median(steps), steps.max()
 
-    def row(seed):
-        try:
-            steps = tamecheck.sample(certificate, 100, seed, max_steps=HARD_CASE_STEPS, force=True).steps
-        except TamecheckError:
-            return seed, f"over {HARD_CASE_STEPS / 100:,.0f}", "–", "–"
-        return seed, steps.mean(), np.median(steps), steps.max()
-
-    table(["Seed", "Mean steps", "Median", "Maximum"], map(row, range(1, 6)))
+    table(["Method", "Seed", "Mean steps", "Median", "Maximum"], rows())
 
 
 def main():

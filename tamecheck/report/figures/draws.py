@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from tamecheck.chain.model.chain import Chain
 from tamecheck.report.figures.canvas import BLUE, WIDTH, Plot, canvas, label_of, whole_ticks
@@ -109,6 +110,7 @@ def _survival(axes: Axes, sizes: np.ndarray) -> None:
     if len(positive) and positive[-1] >= 10 * positive[0]:
         levels = positive
         axes.set_xscale("log")
+        axes.xaxis.set_minor_formatter(NullFormatter())  # over one decade their labels would overlap
     axes.plot(
         levels, 1 - np.searchsorted(ordered, levels) / len(ordered), ".-", color=BLUE, markersize=3, linewidth=0.8
     )

@@ -65,7 +65,7 @@ def _polynomial_drift(chain: Chain, growth: Growth, inequality: str) -> Item:
             rf"So ${change(chain)} \le b_{{0}} + s - c_{{0}} V^{{\alpha}}$. As $b \ge b_{{0}} + s$ and",
             r"$(c_{0} - c) d^{\alpha} \ge b_{0} + s$, this gives",
             inequality,
-            rf"Since $f$ grows with each unbounded variable, every set $\lbrace V \le v \rbrace$ is {bounded}.",
+            rf"Since $f$ grows with each unbounded variable, every sublevel set of $V$ is {bounded}.",
         ),
     )
 
@@ -131,7 +131,7 @@ def _funnel(chain: Chain, claim: Funnel) -> Item:
     closing = (
         "Each of these steps has a chance that is bounded below over the box, so the box is small at every late",
         r"enough time. Outside it the drift is at most $-b_{0}$, so every state leads to it. The chain is therefore",
-        r"irreducible and aperiodic, and every set $\lbrace V \le v \rbrace$ is small.",
+        "irreducible and aperiodic, and every sublevel set of $V$ is small.",
     )
     return Item("Irreducibility, aperiodicity and small sets", prose(*sentences, *closing))
 
