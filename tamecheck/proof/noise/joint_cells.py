@@ -85,7 +85,11 @@ def _product(noise: Laws, budget: int, focus: str | None) -> tuple[dict[Expr, In
 def _replaced(formula: Expr, old: Expr, new: Expr) -> Expr:
     if formula == old or not formula.args:
         return new if formula == old else formula
-    return call(formula.op, *(_replaced(arg, old, new) for arg in formula.args))
+    args = [_replaced(arg, old, new) for arg in formula.args]
+    # The new variable is a number, so where a condition is needed it is compared with 0.
+    conditions = len(args) if formula.op in ("and", "or", "not") else int(formula.op == "if")
+    args[:conditions] = [call("lt", 0, arg) if arg == new else arg for arg in args[:conditions]]
+    return call(formula.op, *args)
 
 
 def carrier_of(branch: Branch) -> Expr | None:
