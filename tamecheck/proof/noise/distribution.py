@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -23,12 +24,21 @@ _CONCENTRATING = ("Binomial", "Poisson", "NegativeBinomial", "Gamma", "Beta")
 _FLAT = ("Uniform", "Categorical", "DiscreteUniform", "UniformBall")
 _NEARLY_NORMAL = 25  # standard deviations between the mean and the nearer end
 _SUMMED_SD, _SUMMED_SPREADS = (20, 5000), 20  # when masses are summed, and how far from the mean
+_SUMMED_TRIALS = 100, 20_000  # a binomial law with a smaller spread, and so many trials, is summed whole
+_GEOMETRIC_TAIL = 6  # a negative binomial law counts as this many times 1 / p more spread
 _TINY, _FARTHEST = 1e-12, 1e80  # the range of sizes in which a quantile is sought
 _BISECTIONS = 34
 _BULK_TAIL, _FAR_TAIL = 1e-6, 1e-30  # the mass beyond the evenly spread cells, and beyond the last cell
 _ONE_SD = 0.16, 0.84  # levels of a normal law's quantiles
 _HEAVY = 3  # a tail index below this needs evenly spread cells all the way out
 _EXACT_WHOLE = 2**52
+
+# P(k - 1) / P(k), for the laws whose masses may be summed.
+_EARLIER_MASS: dict[str, Callable[..., arb]] = {
+    "Poisson": lambda k, mean: k / mean,
+    "Binomial": lambda k, n, p: k * (1 - p) / ((n - k + 1) * p),
+    "NegativeBinomial": lambda k, n, p: k / ((n + (k - 1)) * (1 - p)),
+}
 
 
 @remembered(256)
@@ -40,19 +50,23 @@ def support(noise: Noise) -> Span:
 
 @remembered(8)
 def _summed(noise: Noise) -> tuple[int, list[arb]] | None:
-    """For a count with a large mean, where Arb's series are slow: the masses from each value to far above the mean."""
-    mean = constant_ball(noise.moment(1))
+    """For a count on which Arb's series are slow: the masses from each value to far above the mean."""
+    mean, args = constant_ball(noise.moment(1)), _arguments(noise)
     sd = math.sqrt(abs(float(constant_ball(noise.moment(2)) - mean * mean)))
-    if not _SUMMED_SD[0] < sd < _SUMMED_SD[1]:
+    top, least_sd = float(support(noise).hi), _SUMMED_SD[0]
+    if noise.law.name == "NegativeBinomial":  # it is slow at any size, and its geometric tail is long
+        least_sd, sd = 0, sd + float(_GEOMETRIC_TAIL / args[1])
+    if least_sd < sd < _SUMMED_SD[1]:
+        reach = _SUMMED_SPREADS * sd
+        first, last = max(int(float(mean) - reach), 0), int(min(float(mean) + reach, top))
+    elif _SUMMED_TRIALS[0] < top < _SUMMED_TRIALS[1] and 0 < args[-1] < 1:
+        first, last = 0, int(top)
+    else:
         return None
-    reach = _SUMMED_SPREADS * sd
-    first, last = int(float(mean) - reach), int(min(float(mean) + reach, float(support(noise).hi)))
-    first, args = max(first, 0), [constant_ball(arg) for arg in noise.args]
     mass, tails = constant_ball(noise.log_density(num(last))).exp(), [arb(0)]
     for k in range(last, first - 1, -1):
         tails.append(tails[-1] + mass)
-        # P(k - 1) / P(k), for a Poisson or a binomial law.
-        mass *= k / args[0] if len(args) == 1 else k * (1 - args[1]) / ((args[0] - k + 1) * args[1])
+        mass *= _EARLIER_MASS[noise.law.name](k, *args)
     return first, tails[::-1]
 
 
@@ -70,10 +84,11 @@ def survival(noise: Noise, t: Fraction | float | None, missing: int = 0) -> arb:
     t = Fraction(math.floor(t) if noise.law.discrete else t)
     if t >= span.hi or t < span.lo or (t == span.lo and span.lo_open):
         return arb(int(t < span.hi))
-    if noise.law.name in ("Binomial", "Poisson") and (summed := _summed(noise)):
+    if noise.law.name in _EARLIER_MASS and (summed := _summed(noise)):
         first, tails = summed
         # The mass that was not summed may lie on either side of t.
-        return tails[min(max(int(t) + 1 - first, 0), len(tails) - 1)] + (1 - tails[0]).union(0)
+        rest = 0 if len(tails) == span.hi + 2 else (1 - tails[0]).union(0)
+        return tails[min(max(int(t) + 1 - first, 0), len(tails) - 1)] + rest
     value = noise.law.survival(ball(t), *_arguments(noise))
     return value.max(0).min(1) if value.is_finite() else arb(0.5, 0.5)
 
