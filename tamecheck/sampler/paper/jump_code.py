@@ -39,6 +39,8 @@ def value_range(formula: Expr, known: dict[str, Range]) -> Range:
             return min(a, c), min(b, d)
         case "max":
             return max(a, c), max(b, d)
+        case "if" | "table":
+            return min(low for low, _ in ranges[1:]), max(high for _, high in ranges[1:])
         case "floor":
             return a - 1, b + 1e-9
         case "ceil":
