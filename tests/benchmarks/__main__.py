@@ -29,7 +29,7 @@ DRAWS = {
     **dict.fromkeys(("heavy-queue", "line-of-ten"), 50),
 }
 ANALYSED = ("half-line", "autoregression", "metropolis", *NETWORKS, "two-servers", "ar2", "line-of-ten")
-HARD_CASE_STEPS = 10**10
+HARD_CASE_STEPS = {"recursive": 10**9, "paper": 10**10}
 
 
 def path_of(case):
@@ -132,15 +132,15 @@ def scaling():
     table(["Measure", "Value"], rows())
 
 
-def hard(methods=("recursive", "paper")):
+def hard():
     def rows():
-        for method in methods:
+        for method, most in HARD_CASE_STEPS.items():
             certificate = tamecheck.analyse(with_method(tamecheck.load(path_of("infinite-variance-walk")), method))
             for seed in range(1, 6):
                 try:
-                    steps = tamecheck.sample(certificate, 100, seed, max_steps=HARD_CASE_STEPS, force=True).steps
+                    steps = tamecheck.sample(certificate, 100, seed, max_steps=most, force=True).steps
                 except TamecheckError:
-                    yield method, seed, f"over {HARD_CASE_STEPS / 100:,.0f}", "–", "–"
+                    yield method, seed, f"over {most / 100:,.0f}", "–", "–"
                 else:
                     yield method, seed, steps.mean(), np.median(steps), steps.max()
 

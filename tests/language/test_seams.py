@@ -85,3 +85,18 @@ def test_a_choice_of_arguments_does_not_make_the_tables_look_vast():
 def test_the_largest_rise_is_that_of_the_listed_values(values, largest):
     kernel = kernel_of(chain("max(x + Z, 0)", Z=f"Categorical(values={values})"))
     assert largest <= largest_rise(kernel, Fraction(0)) < largest + 1e-6
+
+
+@pytest.mark.parametrize(("a", "b"), [(400, 1000), (1000, 3), (Fraction(1, 2), 300)])
+def test_the_tails_of_a_beta_law_with_large_shapes(a, b):
+    known = stats.beta(float(a), float(b))
+    with proving():
+        for t in known.ppf([1e-12, 0.01, 0.4, 0.6, 0.99]).tolist():
+            tail = survival(noise("Beta", a, b), t)
+            assert float(tail.mid()) == pytest.approx(known.sf(t), rel=1e-9) and tail.rad() < 1e-20
+
+
+@pytest.mark.parametrize(("chance", "verdict"), [("1/3", "tame"), ("2/3", "transient")])
+def test_a_walk_that_is_written_as_one_choice(chance, verdict):
+    walk = chain(f"if(U < {chance}, x + 1, max(x - 1, 0))", U="Uniform(0, 1)")
+    assert analyse(walk, sampler=False).verdict == verdict

@@ -93,8 +93,8 @@ def separated(f: Expr, name: str) -> tuple[Expr, Expr] | None:
 
 @lru_cache(maxsize=1024)
 def increment(target: Expr, name: str, whole: bool = False) -> Expr:
-    """target - x, with x taken out inside min, max, abs and (for a whole x) floor, where intervals cannot cancel it."""
-    inward = ("min", "max", "abs", "floor", "ceil") if whole else ("min", "max", "abs")
+    """target - x, with x taken out inside min, max, abs, if and, for a whole x, floor: intervals cannot cancel it."""
+    inward = ("min", "max", "abs", "if", *(("floor", "ceil") if whole else ()))
     x = var(name)
     parts = linear_parts(target)
     for part, factor in parts.items():
@@ -102,6 +102,8 @@ def increment(target: Expr, name: str, whole: bool = False) -> Expr:
             rest = combine({other: f for other, f in parts.items() if other != part})
             if name in rest.names:
                 break
+            if part.op == "if":
+                return call("if", part.args[0], *(increment(arg, name, whole) for arg in part.args[1:])) + rest
             op, args = ("max", (part.args[0], -part.args[0])) if part.op == "abs" else (part.op, part.args)
             return call(op, *(increment(arg, name, whole) for arg in args)) + rest
     return combine(linear_parts(target - x))

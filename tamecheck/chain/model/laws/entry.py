@@ -11,6 +11,7 @@ from flint import arb
 from tamecheck.chain.formula.expression import ONE, ZERO, Expr, Operand, all_of, call
 
 Formula = Callable[..., Expr]
+_LARGE_SHAPES = 200
 
 
 @dataclass(frozen=True)
@@ -115,5 +116,13 @@ def positive_half(*_: Expr) -> tuple[Expr, None]:
 
 
 def beta_below(t: arb, a: arb, b: arb) -> arb:
-    # Arb's series is slow near 1.
-    return 1 - (1 - t).beta_lower(b, a, regularized=1) if t > 0.5 else t.beta_lower(a, b, regularized=1)
+    """Encloses P(Z <= t) for Z of law Beta(a, b). Arb's own series is slow near 1, and for large shapes."""
+    if not (a + b > _LARGE_SHAPES and 0 < t < 1):
+        return 1 - (1 - t).beta_lower(b, a, regularized=1) if t > 0.5 else t.beta_lower(a, b, regularized=1)
+    return 1 - _beta_series(1 - t, b, a) if t > a / (a + b) else _beta_series(t, a, b)
+
+
+def _beta_series(t: arb, a: arb, b: arb) -> arb:
+    """The same, by a series of positive terms that falls quickly below the mean."""
+    log_factor = a * t.log() + b * (1 - t).log() + (a + b).lgamma() - (a + 1).lgamma() - b.lgamma()
+    return log_factor.exp() * t.hypgeom([a + b, 1], [a + 1])
