@@ -63,8 +63,8 @@ def test_run_takes_every_shipped_case(tmp_path):
 
 @pytest.mark.parametrize(("place", "name"), [(0, "tandem"), (1, "half-line")])
 def test_the_readme_shows_real_results(tmp_path, place, name):
-    case, session = ([text for kind, text in blocks("README.md") if kind == k][place] for k in ("toml", "console"))
-    command, _, screen = session.partition("\n")
+    case, console = ([text for kind, text in blocks("README.md") if kind == k][place] for k in ("toml", "console"))
+    command, _, screen = console.partition("\n")
     assert shell(command.removeprefix("$ "), tmp_path).split() == screen.split()
     (tmp_path / "shown.toml").write_text(case, encoding="utf-8")
     shown, shipped = tamecheck.load(tmp_path / "shown.toml"), tamecheck.load(name)

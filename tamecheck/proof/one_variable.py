@@ -78,6 +78,7 @@ class OneVariableClaims:
         return in_kernel_terms(self.chain, self.chart.in_new(written) if self.chart else written)
 
     def run(self) -> None:
+        """The chain exists, and has a drift or meets criteria far out. Any period is then checked."""
         c = self.certificate
         if self.kernel is not None:
             with self.claim("definition"):

@@ -25,6 +25,11 @@ _RESTART = 1e-10  # of the fastest rate; it makes the truncated chain's law uniq
 _LEAST_RETURN = 1e-9  # chance of reaching the atom before leaving the core
 _TAIL_SDS, _TAIL_STEPS = 9, 30  # noise that depends on the state is listed so far above its mean
 _LISTED_TAIL = 1e-14
+_MOST_LISTED = 1e7  # values of one noise variable
+_FILL_A_UNIT = 150  # operations of a sparse factorisation in a unit of work
+_NARROW_AXIS = 8  # a variable with no more values than this adds no dimension to that factorisation
+_SOLVER_ERROR, _SPARE_OFFSET = 1e-3, 1.001
+_LARGEST_U, _SMALL_U = 1e19, 1e-9  # the range in which U is written with significant digits
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,7 @@ def _listed_noise(network: Network, states: Array) -> dict[str, tuple[int, int]]
             mean, square = at(law.moment(1)).hi, at(law.moment(2)).hi
             sd = np.sqrt(np.maximum(square - mean**2, 0))
             top = (mean + _TAIL_SDS * sd + _TAIL_STEPS * np.maximum(sd**2 / np.maximum(mean, 1), 1)).max()
-        require(top < 1e7, f"the noise {name} has too many values to list")
+        require(top < _MOST_LISTED, f"the noise {name} has too many values to list")
         listed[name] = (int(low.lo.min()), int(top))  # type: ignore[union-attr]
     return listed
 
@@ -61,7 +66,7 @@ def _listed_noise(network: Network, states: Array) -> dict[str, tuple[int, int]]
 def _factored(matrix: sparse.sparray, variables: int) -> sparse.linalg.SuperLU:
     # The fill of a grid's factors grows quickly with its dimension.
     size = matrix.shape[0]
-    spend(matrix.nnz + 2 * size + size ** (3 - 3 / max(variables, 2)) / 150 * (variables > 1))
+    spend(matrix.nnz + 2 * size + size ** (3 - 3 / max(variables, 2)) / _FILL_A_UNIT * (variables > 1))
     return splu(sparse.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
 
 
@@ -87,7 +92,7 @@ def solved(drift: CheckedDrift, draft: Atom, states: Array) -> Solved:
             leaving_mass += np.bincount(sources[leaves], weight[leaves] * heights, count)
     within = inner.sum(axis=1)
     total = within + leaving
-    dimension = int((np.ptp(states, axis=0) > 8).sum())
+    dimension = int((np.ptp(states, axis=0) > _NARROW_AXIS).sum())
 
     # Jumps are most frequent at the atom. They are counted for the chain that is held in the core.
     restart = _RESTART * max(total.max(), 1e-300)
@@ -110,13 +115,13 @@ def solved(drift: CheckedDrift, draft: Atom, states: Array) -> Solved:
     excess = fixed - spread(values_at(network, states)(formula), (count,)).lo
     binding = excess > 0
     sound = np.isfinite(excess).all() and (fixed >= 0).all() and (exposed[binding] < 1 - _LEAST_RETURN).all()
-    require(sound and (exposed < 1 + 1e-3).all(), "some states of the core reach the atom only by leaving it")
-    offset = round_up(1.001 * float((excess[binding] / (1 - exposed[binding])).max(initial=0)))
+    require(sound and (exposed < 1 + _SOLVER_ERROR).all(), "some states of the core reach the atom only by leaving it")
+    offset = round_up(_SPARE_OFFSET * float((excess[binding] / (1 - exposed[binding])).max(initial=0)))
     require(
         (excess <= float(offset) * (1 - exposed)).all(), "some states of the core reach the atom only by leaving it"
     )
     values = fixed + float(offset) * exposed
-    require(values.max() < 1e19, "the atom is too hard to reach")
+    require(values.max() < _LARGEST_U, "the atom is too hard to reach")
     claim = draft.model_copy(
         update={"atom": states[atom].tolist(), "offset": text(offset), "core": _runs(states, values)}
     )
@@ -131,7 +136,11 @@ def _runs(states: Array, values: Array) -> list[Run]:
     follows = (np.diff(states, axis=0) == np.eye(states.shape[1], dtype=np.int64)[-1]).all(axis=1)
     starts = [0, *(np.flatnonzero(~follows) + 1).tolist(), len(states)]
     written = [
-        np.format_float_positional(v, _DIGITS, fractional=False, trim="-") if v > 1e-9 else f"{v:.20f}" if v else "0"
+        np.format_float_positional(v, _DIGITS, fractional=False, trim="-")
+        if v > _SMALL_U
+        else f"{v:.20f}"
+        if v
+        else "0"
         for v in values
     ]
     return [Run(first=states[a].tolist(), U=" ".join(written[a:b])) for a, b in itertools.pairwise(starts)]

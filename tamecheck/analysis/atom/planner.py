@@ -19,13 +19,14 @@ _GROWTH = 1.5  # a core is solved only if it is this much larger than the last
 _SETTLED = 0.05  # no larger core is tried once so small a share of the cost is due to leaving the core
 _ROOMY_CORE = 12_000  # beyond this a core is enlarged only if none has worked
 _LARGEST_RADIUS = 2**20
+_JUST_BELOW, _JUST_ABOVE = 0.99, 1.001  # leave the checker room for its rounding
 
 
 def _draft(drift: CheckedDrift, slope: Fraction) -> Atom:
     rates = drift.rates
     if drift.f is None:  # the whole of {V <= bend} must be listed, so the slope may as well be the drift's there
-        slope = max(slope, round_down(power(rates.d, rates.alpha) * float(rates.c) * 0.99))
-    bend = max(rates.d, round_up(power(slope / rates.c, 1 / rates.alpha) * 1.001))
+        slope = max(slope, round_down(power(rates.d, rates.alpha) * float(rates.c) * _JUST_BELOW))
+    bend = max(rates.d, round_up(power(slope / rates.c, 1 / rates.alpha) * _JUST_ABOVE))
     radius = None if drift.f is not None else text(_radius(drift, bend))
     return Atom(atom=[], offset="0", slope=text(slope), bend=text(bend), core=[], radius=radius)
 

@@ -46,6 +46,8 @@ _VOLUME_ALLOWANCE = 1.0  # in its logarithm: a faster rate is worth a somewhat l
 _SHIFTS = (Fraction(1, 8), Fraction(1), Fraction(8))  # as multiples of b
 _ALPHAS = tuple(Fraction(*pair) for pair in ((1, 1), (3, 4), (2, 3), (1, 2), (1, 3), (1, 4)))
 _LARGEST_STEP_RATE = Fraction(9, 10)  # in discrete time c must stay below 1
+_VARIABLES_A_BUDGET = 8  # so many more variables add as much work again to each scale
+_SPARE_K, _SPARE_LEVEL, _SPARE_RATE = Fraction(101, 100), 1.001, 0.99  # room for the solver's error
 
 
 class Found(NamedTuple):
@@ -168,7 +170,7 @@ class DriftSearch:
         failure = Unproved("no scale was tried")
         for number, attempt in enumerate(attempts):
             try:
-                with budget(_WORK_A_SCALE * (1 + len(self.names) / 8)):
+                with budget(_WORK_A_SCALE * (1 + len(self.names) / _VARIABLES_A_BUDGET)):
                     drift = attempt()
                     return Found(
                         drift, check_lyapunov(self.network, drift), *growth_of(self.network, drift), self._depth
@@ -193,13 +195,13 @@ def growth_of(network: Network, drift: Lyapunov) -> tuple[Growth, Rates]:
     scale, f = read_formula(drift.V, names), read_formula(drift.f, names)
     least_k = _proportion(f, scale, max) or _extreme(network, {"t": scale, KNOWN: -f}, 1.0)
     require(least_k is not None, "V is not shown to grow in every direction")
-    k = round_up(Fraction(least_k or 0) * Fraction(101, 100) + (f == ZERO))
+    k = round_up(Fraction(least_k or 0) * _SPARE_K + (f == ZERO))
     above = nonnegative(domain, k * scale - f)
     for alpha in _ALPHAS:
         with suppress(Unproved):
             shift, c0 = _shift_and_rate(network, scale, f, b, alpha)
             below = nonnegative(domain, power_gap(scale, f, shift, c0, alpha))
-            d = max(Fraction(1), round_up(power(2 * (b + shift) / c0, 1 / alpha) * 1.001))
+            d = max(Fraction(1), round_up(power(2 * (b + shift) / c0, 1 / alpha) * _SPARE_LEVEL))
             growth = Growth(c=text(c0), shift=text(shift), below=below, K=text(k), above=above)
             return growth, Rates(c0 / 2, alpha, round_up(b + shift, 4), d)
     raise Unproved("the drift is not shown to be as large as a power of V")
@@ -213,7 +215,7 @@ def _shift_and_rate(network: Network, scale: Expr, f: Expr, b: Fraction, alpha: 
         largest = (_proportion(f + shift, scale, min) if alpha == 1 else None) or _extreme(network, claim, -1.0)
         if not largest or largest <= 0:
             break
-        c0 = round_down(float(largest) ** (1 / alpha.denominator) * 0.99, 2)
+        c0 = round_down(float(largest) ** (1 / alpha.denominator) * _SPARE_RATE, 2)
         c0 = min(c0, 2 * _LARGEST_STEP_RATE) if alpha == 1 and not network.continuous else c0
         if best and c0**2 / (b + shift) <= best[1] ** 2 / (b + best[0]):
             break

@@ -37,6 +37,10 @@ _ROUNDING_ROOM = 0.03  # in the logarithm of each mean's inequality
 _TYPICAL_EPSILON = 0.02  # scales are ranked by the box {f <= b / epsilon} that a sampler would need
 _LARGEST_LOG_WEIGHT = 600
 _SOLVER_WORK = 2_500
+_FLOAT_ERROR, _SOLVER_ERROR = 1e-12, 1e-9  # anything less is taken for 0
+_LEAST_LEAK = 1e-6  # of the shares, round a circle of terms
+_ROOM_NEEDED = 0.9  # of _ROUNDING_ROOM
+_JUST_BELOW, _JUST_ABOVE = 0.99, 1.0001  # a rate keeps room for rounding, and a round weight is not rounded down
 
 
 @dataclass
@@ -63,12 +67,14 @@ class _Design:
         slopes, rest = logs - self.shares @ logs, 1 - self.shares.sum(axis=1)
         factor = np.array([self.jumps.largest(row, fall) for row, fall in zip(slopes, self.falls, strict=True)])
         paid = np.where(self.shares > 0, self.shares * np.log(self.budgets() * rates / self.shares), 0).sum(axis=1)
-        paid -= np.where(rest > 1e-12, rest * np.log(rest), 0)
+        paid -= np.where(rest > _FLOAT_ERROR, rest * np.log(rest), 0)
         return np.log([float(fall.jump) for fall in self.falls]) + factor - paid + _ROUNDING_ROOM
 
     def log_weights(self) -> np.ndarray:
         """The largest for which a constant of 1 in each mean is enough."""
-        require(np.abs(np.linalg.eigvals(self.shares)).max() < 1 - 1e-6, "the terms pay for each other in a circle")
+        require(
+            np.abs(np.linalg.eigvals(self.shares)).max() < 1 - _LEAST_LEAK, "the terms pay for each other in a circle"
+        )
         return np.linalg.solve(np.eye(len(self.terms)) - self.shares, -self.log_excess())
 
     def box_size(self) -> float:
@@ -81,7 +87,7 @@ class _Design:
         """The scale is a constant plus the sum of weight * term."""
         network, budgets = self.jumps.network, self.budgets()
         log_weights = np.array([math.log(weight) for weight in weights])
-        shortfall = self.log_excess() - _ROUNDING_ROOM * 0.9 + log_weights - self.shares @ log_weights
+        shortfall = self.log_excess() - _ROUNDING_ROOM * _ROOM_NEEDED + log_weights - self.shares @ log_weights
         means, b = [], Fraction(0)
         for i, (term, fall) in enumerate(zip(self.terms, self.falls, strict=True)):
             shares = [Fraction(round(share * _SHARE_GRID), _SHARE_GRID) for share in self.shares[i]]
@@ -101,7 +107,7 @@ class _Design:
                 b += weight * above[-1][1]
             means.append(MeanUse(weight, fall.idle, term.formula, above))
         f = total(
-            round_down(Fraction(0.99 * self.kept) * weight * fall.rate) * term.formula
+            round_down(Fraction(_JUST_BELOW * self.kept) * weight * fall.rate) * term.formula
             for weight, fall, term in zip(weights, self.falls, self.terms, strict=True)
         )
         terms: dict[Unknown, list[Expr]] = {KNOWN: changes(network, scale)}
@@ -120,7 +126,7 @@ def _payers(forms: np.ndarray, falls: Sequence[Fall], open_axes: list[int]) -> n
             ranges = [(0, 0 if k == i else None) for k in range(len(forms))]
             best = linprog(forms[:, open_axes].sum(axis=1), -forms[:, axes].T, -forms[i, axes], bounds=ranges)
             require(best.status == 0, "no other term can pay for a term's rise")
-            shares[i] = np.where(best.x > 1e-9, best.x, 0)
+            shares[i] = np.where(best.x > _SOLVER_ERROR, best.x, 0)
     return shares
 
 
@@ -130,8 +136,10 @@ def _design(jumps: Jumps, terms: list[Term], falls: list[Fall], pattern: np.ndar
     for i, fall in enumerate(falls):
         axes = [axis for axis in jumps.open_axes if axis != fall.axis and logs[i, axis] > 0]
         stretch = max(logs[i, axes] / (pattern[i] @ logs)[axes], default=0.0)
-        shares[i] = np.ceil(stretch * pattern[i] * _SHARE_GRID - 1e-9).clip(0) / _SHARE_GRID
-    require(np.isfinite(shares).all() and shares.sum(axis=1).max() <= 1 + 1e-12, "a term is too steep to be paid for")
+        shares[i] = np.ceil(stretch * pattern[i] * _SHARE_GRID - _SOLVER_ERROR).clip(0) / _SHARE_GRID
+    require(
+        np.isfinite(shares).all() and shares.sum(axis=1).max() <= 1 + _FLOAT_ERROR, "a term is too steep to be paid for"
+    )
     return _Design(jumps, terms, falls, shares)
 
 
@@ -159,7 +167,7 @@ def exponential_drifts(network: Network) -> Iterator[Lyapunov]:
     for design in sorted(_designs(Jumps(network)), key=_Design.box_size):
         log_weights = design.log_weights()
         with suppress(Unproved):
-            weights = [round_down(math.exp(value) * 1.0001) for value in log_weights - log_weights.min()]
+            weights = [round_down(math.exp(value) * _JUST_ABOVE) for value in log_weights - log_weights.min()]
             yield design.proved(weights, total(w * t.formula for w, t in zip(weights, design.terms, strict=True)) + 1)
 
 

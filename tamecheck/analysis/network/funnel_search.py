@@ -38,6 +38,10 @@ _SHORT_LEAD_IN = 12
 _SETTLING_STEPS = 40
 _CENTRE_DIGITS = 15
 _WIDENINGS = 6
+_END_DIGITS = 6  # of a trap's ends, and of widths that are compared
+_NARROW_ENOUGH = 10**9  # a lead-in stops once the box is this many times narrower
+_SIZE_BESIDE_WIDTH = 1000  # a box's distance from 0 counts this many times less than its width
+_LEAST_CENTRE, _SETTLED = Fraction(1, 10**9), 10**11  # the centre has settled once it moves by one part in the second
 
 
 def _written(move: int | str, ranges: dict[str, Range], aim: dict[str, str]) -> Step:
@@ -121,7 +125,7 @@ class FunnelSearch:
                     break
                 if (
                     not _width(further) < _width(image) * (1 - Fraction(1, MAX_STEPS))
-                    or _width(image) < _width(self.start) / 10**9
+                    or _width(image) < _width(self.start) / _NARROW_ENOUGH
                 ):
                     break
                 image, times = further, times + 1
@@ -137,7 +141,7 @@ class FunnelSearch:
         return (
             _width(integers),
             _width(box) > 0,
-            round_up(Fraction(_width(box) + size / 1000) if size < INF else 10**300, 6),
+            round_up(Fraction(_width(box) + size / _SIZE_BESIDE_WIDTH) if size < INF else 10**300, _END_DIGITS),
         )
 
     def _traps(self, box: Box, loop: Step) -> Iterator[Box]:
@@ -172,8 +176,8 @@ class FunnelSearch:
                 n: Fraction(min(max(round_down(point[n] + c, _CENTRE_DIGITS), trap[n].lo), trap[n].hi))
                 for n, c in zip(free, change, strict=True)
             }
-            size = max(abs(value) for value in (*new.values(), Fraction(1, 10**9)))
-            settled, point = all(abs(new[n] - point[n]) <= size / 10**11 for n in free), point | new
+            size = max(abs(value) for value in (*new.values(), _LEAST_CENTRE))
+            settled, point = all(abs(new[n] - point[n]) <= size / _SETTLED for n in free), point | new
             if settled:
                 break
         return list(point.values())
@@ -267,5 +271,5 @@ def _widened(span: Span, image: Span) -> Span:
     """Holds both, with as much again to spare on a side where the image is outside."""
     if image.hi - image.lo == INF:
         raise Unproved("the box is not bounded")
-    low = round_down(Fraction(2 * image.lo - span.lo), 6) if image.lo < span.lo else span.lo
-    return Span(low, round_up(Fraction(2 * image.hi - span.hi), 6) if image.hi > span.hi else span.hi)
+    low = round_down(Fraction(2 * image.lo - span.lo), _END_DIGITS) if image.lo < span.lo else span.lo
+    return Span(low, round_up(Fraction(2 * image.hi - span.hi), _END_DIGITS) if image.hi > span.hi else span.hi)

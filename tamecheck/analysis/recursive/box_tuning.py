@@ -32,6 +32,12 @@ _QUANTILES = np.arange(0, 4.1, 0.1)  # of the normal law, at which a block might
 _STEP_COST, _WORK_A_PLAIN_STEP = (1.0, 2.2), 5
 _FIRST_PICK = 0.9  # the chance of closing that is assumed before any box has been run
 _INSENSITIVE = 0.15  # a growth below this says that the chain contracts, so that a smaller B would gain little
+_SHRINKAGE, _STALLED = 0.01, 6  # a box has stalled if its log width has not fallen so far since 1 / _STALLED of its run
+_STEPS_TO_START = 20  # what setting a box up costs
+_EASY_VARIABLES, _EASY_GROWTH = 3, 1.5  # beyond so many variables, an easy pilot grows as this power of their number
+_ROOM_AFTER_FIRST = 8  # once one box has closed, others may take this many times its allowance of steps
+_LEAST_MARGIN = 0.01  # of the assumed chance of closing over epsilon
+_ABOVE_ZERO, _TINY = 1e-9, 1e-300  # keep logarithms finite
 
 
 class TooSlow(Unproved):
@@ -80,11 +86,11 @@ class BoxTuning:
     def _has_stalled(self, steps: int, record: list[float]) -> bool:
         """`record` holds the least width so far, and when that was."""
         width = sum(
-            math.log(abs(width) + 1e-300) + math.log1p(width) for width in self.runs.machine.values(self._widths)
+            math.log(abs(width) + _TINY) + math.log1p(width) for width in self.runs.machine.values(self._widths)
         )
-        if width < record[0] - 0.01:
+        if width < record[0] - _SHRINKAGE:
             record[:] = width, steps
-        return steps > max(_PATIENCE, 6 * record[1])
+        return steps > max(_PATIENCE, _STALLED * record[1])
 
     def _run(self, box: Corners, seen: _Runs) -> None:
         runs, first, record = self.runs, self.runs.steps, [math.inf, 0]
@@ -95,10 +101,10 @@ class BoxTuning:
 
         time = runs.closing_time(box, math.inf, hopeless)
         steps = runs.steps - first
-        seen.count, seen.work = seen.count + 1, seen.work + (steps + 20) * runs.work_a_step
+        seen.count, seen.work = seen.count + 1, seen.work + (steps + _STEPS_TO_START) * runs.work_a_step
         seen.cut_short |= steps > self._most_steps
         if time < math.inf:
-            seen.closed.append((max(time, 1e-9), max(steps, 1), runs.total_weight()))
+            seen.closed.append((max(time, _ABOVE_ZERO), max(steps, 1), runs.total_weight()))
             self.population = self.population or self._sketch()
 
     def _sketch(self) -> Population:
@@ -146,13 +152,15 @@ class BoxTuning:
             if (trials := trials_needed(epsilon, chance)) < math.inf:
                 block = steps + max(length - time, 0) * fit.rate
                 draw = (block * (2 - chance) + weighted) / (chance - epsilon)
-                best = min(best, (draw, length, trials * (steps + 20) * self.runs.work_a_step), key=self._burden)
+                best = min(
+                    best, (draw, length, trials * (steps + _STEPS_TO_START) * self.runs.work_a_step), key=self._burden
+                )
         return best
 
     def _burden(self, forecast: tuple[float, float, float]) -> float:
         """The steps of a draw, with a penalty for a pilot run that would hold up the analysis."""
         steps, _, pilot = forecast
-        easy = _EASY_PILOT * max(1, len(self.boxes.point) / 3) ** 1.5
+        easy = _EASY_PILOT * max(1, len(self.boxes.point) / _EASY_VARIABLES) ** _EASY_GROWTH
         return steps * (1 + (pilot / easy) ** 2 / 4) if pilot < self._most_pilot else math.inf
 
     def _first_look(self, candidate: Candidate) -> None:
@@ -171,10 +179,11 @@ class BoxTuning:
         if not self._seen:
             self._most_steps = min(most_steps, affordable)
             first = min(
-                candidates, key=lambda c: (c.size + 1e-9) / max(_FIRST_PICK - c.epsilon, 0.01) / (1 - c.epsilon)
+                candidates,
+                key=lambda c: (c.size + _ABOVE_ZERO) / max(_FIRST_PICK - c.epsilon, _LEAST_MARGIN) / (1 - c.epsilon),
             )
             self._first_look(first)
-            self._most_steps = min(affordable, 8 * self._most_steps)
+            self._most_steps = min(affordable, _ROOM_AFTER_FIRST * self._most_steps)
             self._look(first, _GLANCE, 1)
         for _ in range(_MOST_LOOKS):
             if (chosen := self._cheapest(candidates)).box in self._seen:

@@ -28,6 +28,9 @@ if TYPE_CHECKING:
 
 _SHARES = tuple(Fraction(share, 100) for share in (95, 60, 30, 10, 2))  # of the greatest c
 _SHORT = 10**6  # an end of B with a smaller denominator is kept as it is, since it may be where a move's guard changes
+_LEAST_C, _LARGEST_B = 1e-200, 1e200  # the sampler works in floats
+_C_OVER_LEAST_B = 1000  # b must be positive, even where the drift holds at every state
+_MODEST_POWER = Fraction(6)  # a higher one makes B smaller, but weighted runs longer
 
 
 class LineOffers:
@@ -55,12 +58,12 @@ class LineOffers:
         found = []
         for c in (round_down(c, 2) for c in values_of_c):
             try:
-                if not (c > 1e-200 and tail_holds(self.kernel, bounds.scale, bounds.tail, c, alpha)):
+                if not (c > _LEAST_C and tail_holds(self.kernel, bounds.scale, bounds.tail, c, alpha)):
                     continue
-                b = max(round_up(bounds.least_offset(c, alpha)), c / 1000)
+                b = max(round_up(bounds.least_offset(c, alpha)), c / _C_OVER_LEAST_B)
                 numbers = {"c": text(c), "alpha": text(alpha), "b": text(b)}
                 record = LineDrift(V=self.search.write(bounds.scale), tail=bounds.tail, mesh=bounds.mesh, **numbers)
-                if b < 1e200:
+                if b < _LARGEST_B:
                     found.append(
                         Offer(self.search.chain, record, self._core(bounds, c, alpha), is_mirrored(self.kernel))
                     )
@@ -84,7 +87,7 @@ class LineOffers:
             for multiple in (1, Fraction(1, 2)):
                 yield scales.formula("exponential", round_down(1 / (multiple * scales.rate), 2), Fraction(1))
         if scales.powers:
-            for power in dict.fromkeys((scales.powers.near, min(scales.powers.near, Fraction(6)))):
+            for power in dict.fromkeys((scales.powers.near, min(scales.powers.near, _MODEST_POWER))):
                 yield scales.formula("power", round_down(spread * max(float(power), 1), 2), power)
 
     def others(self) -> Iterator[list[Offer]]:

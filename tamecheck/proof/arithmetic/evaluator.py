@@ -47,6 +47,7 @@ class Evaluator(ABC, Generic[T]):
         return self.decided[condition]
 
     def _decide(self, condition: Expr) -> Truth:
+        """By Kleene's logic, so that what is undecided in an operand stays undecided unless the other settles it."""
         if condition.is_number:
             return PROVED if condition.value else REFUTED
         if condition.op in COMPARISONS:

@@ -87,6 +87,7 @@ class Intervals:
         return self + -other
 
     def __mul__(self, other: Intervals) -> Intervals:
+        """Encloses every product of a point of each, rounded outward."""
         # fmin and fmax pass over 0 * inf, whose limit another corner gives, or else is 0.
         if other.lo.size <= self.lo.size and other.lo.min() >= 0:
             lo, hi = np.fmin(self.lo * other.lo, self.lo * other.hi), np.fmax(self.hi * other.lo, self.hi * other.hi)

@@ -53,6 +53,7 @@ class Expansion(Evaluator[Series]):
         return self(node.args[0]) * self(node.args[1] ** -1)
 
     def on_pow(self, node: Expr) -> Series:
+        """Encloses the power on the whole half-line."""
         base, exponent = node.args
         if exponent.is_number:
             return self(base).power(exponent.value)

@@ -73,6 +73,7 @@ class Outcomes:
 
 
 def outcomes_of(network: Network, move: Transition, states: Array, listed: Listed) -> Outcomes:
+    """Encloses the weight of each listed value of the noise at each state, and bounds from above what is unlisted."""
     laws = network.noise_of(move)
     require(all(law.law.discrete and name in listed for name, law in laws.items()), "a move's noise is not listed")
     noise = grid([listed[name] for name in laws]) if laws else np.zeros((1, 0))

@@ -13,6 +13,7 @@ from tamecheck.proof.outcomes import require
 
 
 def published_for(taming: Taming, digits: int, beta_star: Fraction | None = None, m: str | None = None) -> Published:
+    """Theorem 16's constants for this taming function, rounded up to so many digits."""
     with precision(8 * digits + 384):
         lambda_, b_prime, d_prime = map(read, (taming.lambda_, taming.b_prime, taming.d_prime))
         order = None if m is None else read(m)

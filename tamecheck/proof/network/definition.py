@@ -19,6 +19,7 @@ def _always(network: Network, goals: Sequence[Expr], what: str, unless: Expr = Z
 
 
 def check_definition(network: Network) -> None:
+    """Each requirement is proved at every state and for every possible value of the noise."""
     whole = frozenset(name for name, space in network.spaces.items() if space.integer)
     whole |= {name for name, law in network.noise.items() if law.law.discrete}
     for name, law in network.noise.items():

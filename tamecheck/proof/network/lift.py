@@ -59,6 +59,7 @@ class Lift:
         return product(self.atoms[atom] ** monomial.count(atom) for atom in sorted(set(monomial)))
 
     def _polynomial(self, node: Expr) -> Polynomial:
+        """Equal to the formula at every point of the domain, once each atom has its own formula's value."""
         first, last = (node.args[0], node.args[-1]) if node.args else (node, node)
         match node.op:
             case "num":
@@ -87,6 +88,7 @@ class Lift:
         return self._interpolated(node, listed) if listed else self._beyond_polynomials(node, first, last)
 
     def _beyond_polynomials(self, node: Expr, first: Expr, last: Expr) -> Polynomial:
+        """The same, for an operation that needs an atom. Equal operands get one atom."""
         if node.op in COMPARISONS:
             return self._comparison(node, first, last)
         if node.op in ("min", "max", "abs"):

@@ -58,6 +58,7 @@ class NetworkClaims:
         self.names = frozenset(network.spaces)
 
     def run(self) -> None:
+        """A drift to a small set gives a stationary law, and then tameness. With no drift, a workload rules one out."""
         certificate = self.certificate
         with self.claim("definition"):
             check_definition(self.network)
@@ -98,6 +99,7 @@ class NetworkClaims:
     def theorem(
         self, drift: ProvedDrift, rates: Rates, order: int | None, taming: Taming, published: Published
     ) -> None:
+        """The drift at whole times gives Definition 14, and the published constants are at least Theorem 16's."""
         with self.claim("taming (Definition 14)"):
             require(read_formula(taming.scale, self.names) == drift.V ** Fraction(taming.xi), "its scale is not V^xi")
             require(taming.route in ROUTES, "the route is not available for this chain")
@@ -111,6 +113,7 @@ class NetworkClaims:
             check_published(published, taming, self.certificate.proof.digits)
 
     def consequences(self, drift: ProvedDrift, rates: Rates, claim: Consequences) -> None:
+        """Each stated rate and bound is no stronger than the one that the proved drifts give."""
         geometric = rates.alpha == 1
         require(claim.rate == ("geometric" if geometric else "polynomial"), "the rate does not fit alpha")
         if claim.contraction is not None:

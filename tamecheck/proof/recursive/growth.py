@@ -28,6 +28,7 @@ def growth_under(network: Network, scale: Expr, f: Expr) -> Bound:
 
     @cache
     def bound(g: Expr) -> Bound:
+        """A size and an order that bound |g| from above by a power of f, by the triangle inequality."""
         space = network.spaces.get(g.name)
         if space and space.low is not None and space.high is not None:
             return ball(max(-space.low, space.high)), Fraction(0)

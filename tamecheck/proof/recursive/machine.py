@@ -85,6 +85,7 @@ class Machine:
             return known[f]
 
         def computed(f: Expr) -> int:
+            """The cell that will hold f, after the operations that this adds."""
             if not f.names:
                 value = float(constant(f).hi)
                 return self._new_cell(bool(value) if value in (0, 1) else value)
